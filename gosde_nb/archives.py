@@ -122,7 +122,7 @@ def write_archive(path: File, value: Any) -> None:
     manifest = json.dumps({"format": "gosde-nb", "version": VERSION, "content": encode(value, arrays)})
     if jax.process_index() == 0:
         with replacing(path) as file:
-            np.savez(file, allow_pickle=False, manifest=np.frombuffer(manifest.encode(), np.uint8), **arrays)
+            np.savez_compressed(file, allow_pickle=False, manifest=np.frombuffer(manifest.encode(), np.uint8), **arrays)
 
 
 def read_archive(path: File, like: Any = None) -> Any:

@@ -182,8 +182,8 @@ def run_pool(
 
 def pool_widths(paths: int, parameters: int, dim: int) -> tuple[int, ...]:
     "Wide enough to use vector instructions, and narrow enough to stay in cache and to be refilled."
-    if paths >= 4096 and parameters <= 16 and dim <= 4:
-        return 256, 64, 8
+    if paths >= 400 and parameters <= 16 and dim <= 4:
+        return (128, 8) if paths < 1500 else (256, 8) if paths < 4096 else (512, 64, 8)
     if paths >= 128 and parameters < 10_000:
         return 64, 8
     return (16, 4) if paths >= 16 else (min(paths, 4),)

@@ -73,6 +73,10 @@ class Ledger:
             for state in new:
                 if not self.broken:
                     self.record(state, partial(self.reference, state.copy()))
+        return self.lookup(states)
+
+    def lookup(self, states: Floats) -> Floats:
+        "The same, from the answers so far."
         missing = np.full(states.shape[1], np.nan)
         return np.array([self.answers.get(k := x.tobytes(), self.known.get(k, missing)) for x in states])
 
@@ -90,6 +94,13 @@ class Ledger:
         finally:  # after Ctrl-C too, a call that has started is paid for
             for future in [future for future in waiting if not future.cancel()]:
                 self.record(waiting[future], future.result)
+
+    def table(self) -> tuple[Floats, Floats]:
+        "The states and answers as two arrays, for a checkpoint."
+        return np.array([np.frombuffer(state) for state in self.answers]), np.array(list(self.answers.values()))
+
+    def restore(self, table: tuple[Floats, Floats]) -> None:
+        self.answers |= {state.tobytes(): force for state, force in zip(*table)}
 
     @property
     def failures(self) -> int:
