@@ -1,7 +1,6 @@
 """What the path engine is measured against. Each peer returns the number of steps of every path."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import diffrax
@@ -32,34 +31,28 @@ def with_diffrax(sde: Overdamped, goal: Goal, paths: int, dt: float) -> Callable
         options = {"event": event, "max_steps": None, "adjoint": diffrax.ForwardMode(), "throw": False}
         return diffrax.diffeqsolve(terms, diffrax.Euler(), 0.0, 1e4, dt, x0, **options).stats["num_steps"]
 
-    run = jax.jit(jax.vmap(one))
+    run = jax.jit(jax.vmap(one)).lower(jax.random.split(jax.random.key(0), paths)).compile()
     return lambda key: np.asarray(run(jax.random.split(jax.random.key(key), paths)))
 
 
-def double_well_loop(random: np.random.Generator, paths: int, dt: float, theta: float) -> Floats:
+def double_well_loop(paths: int, dt: float, theta: float) -> Floats:
     step, tilt, spread = np.float32(dt), np.float32(theta), np.float32(np.sqrt(2 * dt))
     one, four = np.float32(1), np.float32(4)
     steps = np.zeros(paths, np.int64)
-    for path in range(paths):
+    for path in numba.prange(paths):
         x, taken = -one, 0
         while x < one:
             slope = four * x * (x * x - one) + tilt * (x + one) * (x + one)
-            x = x - step * slope + spread * random.standard_normal(dtype=np.float32)
+            x = x - step * slope + spread * np.float32(np.random.standard_normal())
             taken += 1
         steps[path] = taken
     return steps
 
 
-def with_numba(paths: int, dt: float, theta: float, cores: int) -> Callable[[int], Floats]:
-    """A hand-written float32 loop for the double well, one thread a core, with NumPy's ziggurat normals."""
-    loop = numba.njit(nogil=True, fastmath=True)(double_well_loop)
-
-    def run(key: int) -> Floats:
-        with ThreadPoolExecutor(cores) as executor:
-            generators = np.random.default_rng(key).spawn(cores)
-            return np.concatenate(list(executor.map(lambda g: loop(g, paths // cores, dt, theta), generators)))
-
-    return run
+def with_numba(paths: int, dt: float, theta: float) -> Callable[[int], Floats]:
+    """A hand-written float32 loop for the double well on every core, with numba's own generator."""
+    loop = numba.njit(parallel=True, fastmath=True)(double_well_loop)
+    return lambda key: loop(paths, dt, theta)
 
 
 def plain_gradient(sde: Overdamped, goal: Goal, paths: int, dt: float) -> Callable[[int], Floats]:
@@ -79,9 +72,9 @@ def plain_gradient(sde: Overdamped, goal: Goal, paths: int, dt: float) -> Callab
         _, steps, score = jax.lax.while_loop(lambda c: domain.distance(c[0]) < 0, step, (jnp.asarray(goal.x0), 0, zero))
         return steps, jax.tree.map(lambda s: (dt * steps) ** 2 * s, score)
 
-    @jax.jit
-    def run(keys: Array) -> Any:
+    def estimate(keys: Array) -> Any:
         steps, terms = jax.vmap(one)(keys)
         return steps, jax.tree.map(lambda a: a.mean(axis=0), terms)
 
+    run = jax.jit(estimate).lower(jax.random.split(jax.random.key(0), paths)).compile()
     return lambda key: np.asarray(jax.block_until_ready(run(jax.random.split(jax.random.key(key), paths)))[0])

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Array', 'Floats', 'Key', 'Model', 'COLORS', 'numbers', 'vector', 'rows', 'positive', 'count', 'choice', 'instance',
            'function', 'AccuracyWarning', 'NumericalError', 'warn', 'gathered_warnings', 'as_key', 'generator',
-           'Record', 'summary', 'widen', 'chunks', 'evaluate', 'axes', 'panels']
+           'Record', 'summary', 'widen', 'chunks', 'evaluate', 'axes', 'panels', 'table', 'spread', 'verdict']
 
 # %% ../nbs/00_conventions.ipynb #0ea0906f
 import inspect
@@ -208,3 +208,22 @@ def panels(columns: int, rows: int = 1, **options: Any) -> Any:
     import matplotlib.pyplot as plt
 
     return plt.subplots(rows, columns, figsize=(3.7 * columns, 3.2 * rows), layout="constrained", **options)[1]
+
+# %% ../nbs/00_conventions.ipynb #484b13b2
+def table(header: Sequence[str], lines: Sequence[Sequence[Any]]) -> Any:
+    "A Markdown table for a notebook to display."
+    from IPython.display import Markdown
+
+    return Markdown("\n".join(f"| {' | '.join(map(str, line))} |" for line in (header, ["---"] * len(header), *lines)))
+
+
+def spread(values: Floats, form: str = ".3g") -> str:
+    "The median, and the range."
+    return f"{np.median(values):{form}}" + (
+        f" ({min(values):{form}} to {max(values):{form}})" if len(values) > 1 else ""
+    )
+
+
+def verdict(holds: Any) -> str:
+    "Whether a claim holds in all of its cases, in some, or in none."
+    return "Yes" if np.all(holds) else "Partly" if np.any(holds) else "No"

@@ -84,7 +84,8 @@ class MLP(Record):
         spread = data.states.std(axis=0)
         spread = np.where(spread > 1e-9 * spread.max(), spread, spread.max())
         energy = np.sqrt(np.mean((spread * data.forces) ** 2))
-        return cls(len(spread), hidden, center=data.states.mean(axis=0), length=4 * spread, energy=energy, key=key)
+        scales = {"center": data.states.mean(axis=0), "length": 4 * spread, "energy": energy / 2, "confinement": 0.2}
+        return cls(len(spread), hidden, key=key, **scales)
 
     @property
     def dim(self) -> int:

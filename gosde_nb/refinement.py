@@ -95,7 +95,7 @@ def refine(
     key: Key = 0,
     tolerance: float | None = None,
     rounds: int = 8,
-    steps: int = 1000,
+    steps: int = 400,
     executor: Executor | None = None,
     checkpoint: File | None = None,
     progress: bool = True,

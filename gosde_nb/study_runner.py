@@ -119,11 +119,9 @@ STUDIES = {
     "muller-brown": Study(
         MULLER_BROWN,
         [
-            trial
-            for trial in product(
-                MULLER_BROWN["epochs"], "AB", ("energy", "force", "goal"), range(MULLER_BROWN["trials"])
-            )
-            if "bound" not in trial[0] or trial[2] == "goal"
+            (variant, *rest)
+            for variant, trials in MULLER_BROWN["trials"].items()
+            for rest in product("AB", ["goal"] if "bound" in variant else ["energy", "force", "goal"], range(trials))
         ],
         train_muller_brown,
         score_muller_brown,

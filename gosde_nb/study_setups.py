@@ -92,11 +92,11 @@ def train_mixture(trial: Sequence[Any], steps: int = MIXTURE["iterations"]) -> d
 MULLER_BROWN: dict[str, Any] = {
     "set_size": 100_000,
     "states": 5000,
-    "trials": 10,
     "rate": 0.01,
     "paths": 100,
     "dt": 0.01,
     "horizon": 1e4,
+    "trials": {"paper": 10, "default": 5, "small bound": 5, "large bound": 5},
     "epochs": {"paper": 1000, "default": 500, "small bound": 500, "large bound": 500},
     "second_moment_bound": {"paper": 62.72, "default": 62.72, "small bound": 6.272, "large bound": 627.2},
 }

@@ -1,0 +1,52 @@
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+export PATH := $(BIN):$(PATH)
+NOTEBOOKS ?= $(wildcard nbs/*.ipynb)
+
+.PHONY: setup demo test lint lab export outputs docs bench accuracy studies
+
+setup: .venv/installed
+
+.venv/installed: settings.ini setup.py pyproject.toml
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable '.[ase,dev]'
+	touch $@
+
+demo: setup
+	$(BIN)/gosde demo
+
+test: lint
+	$(BIN)/python tools/run_checks.py
+
+lint: setup
+	$(BIN)/python tools/check_export.py
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check --quiet .
+	$(BIN)/mypy
+
+lab: setup
+	$(BIN)/jupyter lab nbs
+
+export: setup
+	$(BIN)/ruff format --quiet .
+	$(BIN)/nbdev_export
+	$(BIN)/python tools/readme.py
+
+outputs: export
+	$(BIN)/python tools/run_notebooks.py $(NOTEBOOKS)
+	$(BIN)/python tools/readme.py
+
+docs: setup
+	$(BIN)/python tools/build_docs.py
+
+bench: setup
+	$(BIN)/pip install --quiet --editable '.[bench]'
+	$(BIN)/python benchmarks/speed.py
+
+accuracy: setup
+	$(BIN)/python benchmarks/accuracy.py
+
+studies: setup
+	for name in double-well gaussian-mixture muller-brown; do \
+		$(BIN)/gosde study $$name --output nbs/results/$$name.npz || exit; \
+	done

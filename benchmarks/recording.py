@@ -1,0 +1,32 @@
+"""Run the sections of a benchmark, and store their results where the docs read them."""
+
+import json
+import os
+import platform
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import jax
+
+RESULTS = Path(__file__).parent.parent / "nbs" / "results"
+
+
+def hardware() -> str:
+    info = Path("/proc/cpuinfo")
+    names = [line.partition(": ")[2] for line in info.read_text().splitlines() if "model name" in line] if info.exists() else []
+    return f"{os.cpu_count()} cores of {(names or [platform.machine()])[0]}, Python {platform.python_version()}, JAX {jax.__version__}"
+
+
+def run(name: str, sections: list[Callable[[], Any]]) -> None:
+    """Run the sections named on the command line, or all. Each replaces its own part of the results file."""
+    file, by_name = RESULTS / f"{name}.json", {section.__name__: section for section in sections}
+    if unknown := set(sys.argv[1:]) - set(by_name):
+        sys.exit(f"There is no section {unknown}. Choose from {list(by_name)}.")
+    for section in sys.argv[1:] or by_name:
+        result = json.loads(json.dumps(by_name[section](), default=float), parse_float=lambda x: float(f"{float(x):.5g}"))
+        print(section, json.dumps(result), flush=True)
+        stored = json.loads(file.read_text()) if file.exists() else {}
+        stored |= {"hardware": hardware(), section: result}
+        file.write_text("{\n" + ",\n".join(f" {json.dumps(k)}: {json.dumps(v)}" for k, v in stored.items()) + "\n}\n")

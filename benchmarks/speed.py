@@ -1,0 +1,150 @@
+"""The engine and the finite elements beside their peers: float32, after compilation, as medians of three runs."""
+
+import json
+import resource
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from recording import run
+
+import gosde_nb as go
+from gosde_nb.path_gradients import moment_gradients
+from gosde_nb.goals import Goal
+from gosde_nb.study_setups import HIT, NETWORK, muller_brown_set
+from gosde_nb.systems import System
+
+WELL, EXIT, EXIT_TIME = go.Overdamped(go.DoubleWell(0.5)), go.FirstExit(go.Interval(-np.inf, 1), -1), 5.12019
+
+
+def timed(work: Callable[[int], Any], runs: int = 3, warm_up: bool = True) -> list[tuple[float, Any]]:
+    results = []
+    for key in range(runs + warm_up):
+        start = time.perf_counter()
+        result = work(key)
+        results.append((time.perf_counter() - start, result))
+    return results[warm_up:]
+
+
+def seconds(work: Callable[[int], Any]) -> float:
+    return float(np.median([elapsed for elapsed, _ in timed(work)]))
+
+
+def per_step(work: Callable[[int], Any], warm_up: bool = True) -> float:
+    """Nanoseconds for each useful step. `work` returns the steps that belong to paths. The JAX peers come compiled."""
+    return float(np.median([1e9 * elapsed / np.sum(steps) for elapsed, steps in timed(work, warm_up=warm_up)]))
+
+
+def ours(sde: System, goal: Goal, paths: int, dt: float, gradient: bool = False) -> float:
+    solver = go.MonteCarlo(paths, dt, bridge=False)
+    if gradient:
+        return per_step(lambda key: go.gradients(sde, goal, solver, key).moments.mean * paths / dt)
+    return per_step(lambda key: go.moments(sde, goal, solver, key).mean * paths / dt)
+
+
+@cache
+def fitted_network() -> go.Overdamped:
+    return go.fit(NETWORK, go.ForceMatching(), muller_brown_set("A", 2000), steps=1500, progress=False).sde  # type: ignore[return-value]
+
+
+def throughput() -> Any:
+    """Nanoseconds a step, ours and the peer's."""
+    import peers  # here, so that the memory of diffrax and numba does not count in `growth`
+
+    network, well = fitted_network(), ours(WELL, EXIT, 4000, 1e-3)
+    return {
+        "well against diffrax": (well, per_step(peers.with_diffrax(WELL, EXIT, 4000, 1e-3), warm_up=False)),
+        "well against numba": (well, per_step(peers.with_numba(4000, 1e-3, 0.5))),
+        "network": (ours(network, HIT, 1000, 0.01), per_step(peers.with_diffrax(network, HIT, 1000, 0.01), warm_up=False)),
+        "gradient": (ours(network, HIT, 1000, 0.01, True), per_step(peers.plain_gradient(network, HIT, 1000, 0.01), warm_up=False)),
+        "small gradient": (ours(network, HIT, 100, 0.01, True), per_step(peers.plain_gradient(network, HIT, 100, 0.01), warm_up=False)),
+    }
+
+
+def variance() -> Any:
+    """Of the second moment's gradient, over 400 keys. Both estimators read the same sums, so they take the same time."""
+    solver = go.MonteCarlo(400, 0.01)
+    job, estimates = solver.job(WELL, EXIT, scores=True), []
+    for key in range(400):
+        ended, sums = solver.run(job, key)
+        estimates.append([moment_gradients(ended, sums)[0][1, 0], sums[:, 4, 0].sum() / solver.paths])
+    return np.var(np.array(estimates) * solver.dt**2, axis=0).tolist()
+
+
+def one_percent() -> Any:
+    """Seconds to a root-mean-square error of 1% on the double well, at the best time step for each method.
+
+    The bias is measured at one step and carried to others by its order. Cost is paths × steps, and the best split
+    of the squared error gives the bias a share of 1/(1 + 2 × order). Our time is measured; the peer's is projected."""
+    plan = {}
+    for bridge, order, step in ((True, 1.0, 0.02), (False, 0.5, 0.002)):
+        bias = abs(go.moments(WELL, EXIT, go.MonteCarlo(400_000 if bridge else 100_000, step, bridge)).mean / EXIT_TIME - 1)
+        share = 1 / (1 + 2 * order)
+        dt = min(0.02, step * (0.01 * share**0.5 / bias) ** (1 / order))
+        plan[bridge] = round((48.2023 / EXIT_TIME**2 - 1) / (1e-4 * (1 - share))), dt
+    runs = timed(lambda key: go.moments(WELL, EXIT, go.MonteCarlo(*plan[True]), key).mean / EXIT_TIME - 1, runs=40)
+    return {
+        "ours": {"plan": plan[True], "seconds": np.median([t for t, _ in runs]), "error": np.sqrt(np.mean([e**2 for _, e in runs]))},
+        "peer": {"plan": plan[False], "steps": plan[False][0] * EXIT_TIME / plan[False][1]},
+    }
+
+
+def first_result() -> float:
+    """Seconds for a new Python process to import the package, compile, and run 1,000 paths of the double well."""
+    code = "import gosde_nb as go; go.moments(go.Overdamped(go.DoubleWell(0.5)), go.FirstExit(go.Interval(-9, 1), -1), go.MonteCarlo())"
+    return float(np.median([t for t, _ in timed(lambda _: subprocess.run([sys.executable, "-c", code], check=True), warm_up=False)]))
+
+
+def finite_elements() -> Any:
+    """Seconds for the network's moments and gradients, and each solver's relative error in the mean."""
+    network, loose = fitted_network(), go.FEM(tolerance=0.005)
+    truth = go.moments(network, HIT, go.FEM(tolerance=1e-4)).mean
+    solvers = {"fresh mesh": loose, "kept mesh": go.FEM().adapted(network, HIT), "paths": go.MonteCarlo(), "long steps": go.MonteCarlo(dt=0.01)}
+    results = {}
+    for name, solver in solvers.items():
+        runs = timed(partial(go.gradients, network, HIT, solver))
+        errors = [result.moments.mean / truth - 1 for _, result in runs]
+        results[name] = np.median([t for t, _ in runs]), np.sqrt(np.mean(np.square(errors)))
+    return results
+
+
+def grown(quantity: str, times: int) -> Callable[[int], Any]:
+    """A job with a fixed number of steps a path, whose `quantity` is `times` the usual."""
+    sizes = {"paths": 128, "horizon": 2, "parameters": 5000, "dimension": 10, "data": 10_000}
+    sizes[quantity] *= times
+    if quantity == "data":
+        states = np.random.default_rng(0).normal(size=(sizes["data"], 2))
+        data = go.Dataset(states, -states)
+        return lambda key: go.ForceMatching()(NETWORK, data)
+    dim = sizes["dimension"] if quantity == "dimension" else 2
+    width = round(sizes["parameters"] ** 0.5) - 2 if quantity == "parameters" else 20
+    sde = go.Overdamped(go.MLP(dim, (width, width), length=dim**0.5))
+    goal = go.TimeIntegral(jnp.sum, np.zeros(dim), sizes["horizon"])
+    return lambda key: go.gradients(sde, goal, go.MonteCarlo(sizes["paths"], 0.004), key)
+
+
+def growth() -> Any:
+    """Seconds and the peak megabytes of a fresh process, at the usual size and at ten times it."""
+
+    def measure(quantity: str, times: int) -> Any:
+        command = [sys.executable, __file__, "--grown", quantity, str(times)]
+        return json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
+
+    return {quantity: [measure(quantity, 1), measure(quantity, 10)] for quantity in ("paths", "horizon", "parameters", "dimension", "data")}
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["--grown"]:
+        elapsed = seconds(grown(sys.argv[2], int(sys.argv[3])))
+        status = Path("/proc/self/status")  # on Linux, ru_maxrss starts from the parent's peak
+        peak = int(status.read_text().split("VmHWM:")[1].split()[0]) if status.exists() else resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        print(json.dumps([elapsed, peak / 1024]))
+    else:
+        run("speed", [throughput, variance, one_percent, first_result, finite_elements, growth])

@@ -1,0 +1,119 @@
+import os
+import signal
+import threading
+import time
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from cases import BROWNIAN, EXIT, HIT, LANDSCAPE, WELL_VALUES, assert_within, well
+
+import gosde_nb as go
+from gosde_nb.systems import flatten
+
+
+@pytest.mark.parametrize("theta", WELL_VALUES)
+def test_double_well(theta):
+    g = go.gradients(well(theta), EXIT, go.MonteCarlo(4000))
+    errors = g.moments.stderr, g.moments.second_stderr, g.stderr.theta, g.second_stderr.theta
+    assert_within([g.moments.mean, g.moments.second, g.mean.theta, g.second.theta], WELL_VALUES[theta], errors)
+
+
+@pytest.mark.parametrize(
+    "sde, goal, mean, second",
+    [
+        (go.Overdamped(go.GaussianMixture()), EXIT, 18.5347, 677.7),
+        (LANDSCAPE, HIT, 5.678, 62.72),
+        (go.SDE(lambda x: 0 * x + 2, 1), go.FirstHit(go.HalfSpace([-1], -1), 0), 0.5, 0.375),
+        (BROWNIAN, go.FirstExit(go.Ball([0] * 10, 3), [0] * 10), 0.9, 81 * 14 / 1200),  # from a centre, where ∇ is NaN
+        (go.SDE(lambda x: 0 * x * jnp.sqrt(1 - x**2), 1), go.FirstExit(go.Interval(-1, 1), 0), 1, 5 / 3),
+        (go.SDE(lambda x: -1e11 * x, 2e11**0.5), go.FirstExit(go.Interval(-np.inf, 1), 0), 2.09340665e-11, 10.2243792e-22),
+    ],
+    ids=["mixture", "Müller-Brown", "constant drift", "ball", "NaN outside", "1e-11"],
+)
+def test_known_moments(sde, goal, mean, second):
+    result = go.moments(sde, goal, go.MonteCarlo(1000, dt=min(mean / 1000, 1e-3)))
+    assert_within([result.mean, result.second], [mean, second], [result.stderr, result.second_stderr])
+
+
+def test_degenerate_noise_and_an_integrand():
+    """The second coordinate is the integral of the first, so ∫ x₂ dt has mean 0 and second moment T⁵/20."""
+    sde = go.SDE(lambda x: jnp.array([0, x[0]]), [[1.0], [0.0]])
+    result = go.moments(sde, go.TimeIntegral(lambda x: x[1], (0, 0), 2.0005), go.MonteCarlo(2000))
+    assert_within([result.mean, result.second], [0, 2.0005**5 / 20], [result.stderr, result.second_stderr])
+
+
+def test_network_gradient_matches_the_adjoint_despite_nan_outside():
+    network = go.MLP(1, (6,))
+    sde = go.Overdamped(go.Parametric(lambda net, x: net(x) + 0 * jnp.sqrt(1 - x[0]), network.layers), beta=2)
+    goal = go.FirstExit(go.Interval(-1, 1), 0)
+    sampled, exact = (go.gradients(sde, goal, solver) for solver in (go.MonteCarlo(4000, 2e-3), go.FEM()))
+    assert_within(flatten(sampled.second), flatten(exact.second), flatten(sampled.second_stderr) + 1e-9)
+    assert np.linalg.norm(flatten(exact.second)) > 3 * np.linalg.norm(flatten(sampled.second_stderr))
+
+
+def test_few_paths_give_unbiased_gradients_with_honest_errors():
+    runs = [go.gradients(well(0.5), EXIT, go.MonteCarlo(20, 4e-3), key) for key in range(300)]
+    values = np.array([run.mean.theta for run in runs])
+    assert_within(values.mean(), 4.34075, values.std() / np.sqrt(300))
+    assert 0.7 < np.sqrt(np.mean([run.stderr.theta**2 for run in runs])) / values.std() < 1.3
+
+
+def test_new_values_do_not_recompile():
+    go.gradients(well(0.5), EXIT, go.MonteCarlo(20, 4e-3))
+    compiled = []
+    jax.monitoring.register_event_duration_secs_listener(lambda event, *_, **__: compiled.append("compile" in event))
+    go.gradients(well(0.1), go.FirstExit(go.Interval(-5, 0.5), -0.9), go.MonteCarlo(20, 2e-3), key=7)
+    assert not any(compiled)
+
+
+@pytest.mark.parametrize("x0", [1.0, 3.0])
+@pytest.mark.parametrize("solver", [go.MonteCarlo(), go.FEM()])
+def test_start_in_the_target(x0, solver):
+    result = go.gradients(well(0.5), go.FirstHit(go.Interval(1, 4), x0), solver)
+    assert result.moments.mean == result.second.theta == 0
+
+
+def test_a_thin_target_is_caught_and_reported():
+    goal = go.FirstHit(go.Interval(1, 1.0001), -1)
+    with pytest.warns(go.AccuracyWarning, match="thinner"):
+        result = go.moments(well(0.5), goal, go.MonteCarlo(1000, 2e-3))
+    assert_within(result.mean, 5.12019, result.stderr)
+
+
+def test_large_steps():
+    with pytest.raises(go.NumericalError, match="diverged.*Lower dt"):
+        go.moments(well(0.5), go.TimeIntegral(jnp.sum, -1, 100), go.MonteCarlo(20, 0.5))
+    with pytest.warns(go.AccuracyWarning, match="unstable"):
+        go.moments(well(0.5), EXIT, go.MonteCarlo(20, 0.5))
+
+
+def test_unreachable_target():
+    away, goal = go.SDE(lambda x: -x, 0.1), go.FirstHit(go.Interval(5, 6), 0)
+    with pytest.raises(go.NumericalError, match="max_steps = 1e.06"):
+        go.moments(away, goal, go.MonteCarlo(20, max_steps=1e6))
+    threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+    with pytest.raises(KeyboardInterrupt):
+        go.moments(away, goal, go.MonteCarlo(20, max_steps=1e18))
+
+
+def test_censoring_agrees_between_solvers():
+    goal = go.FirstExit(EXIT.region, -1, horizon=3)
+    with pytest.warns(go.AccuracyWarning, match="censored"):
+        sampled, exact = (go.gradients(well(0.5), goal, solver) for solver in (go.MonteCarlo(4000), go.FEM()))
+    assert_within(sampled.moments.censored, exact.moments.censored, 0.5 / np.sqrt(4000))
+    assert_within(sampled.moments.mean, exact.moments.mean, sampled.moments.stderr)
+    assert_within(sampled.second.theta, exact.second.theta, sampled.second_stderr.theta)
+
+
+def test_1e8_steps_in_float32():
+    assert jnp.zeros(1).dtype == np.float32
+    goal = go.TimeIntegral(lambda x: 0.1 + 0 * x, 0, 1e5)
+    assert go.moments(go.SDE(lambda x: -x, 1), goal, go.MonteCarlo(1)).mean == pytest.approx(1e4, rel=1e-6)
+
+
+def test_parameters_outside_the_range_of_sigma():
+    sde = go.SDE(go.Parametric(lambda a, x: -a * x, 1.0), [1.0, 0.0])
+    with pytest.raises(ValueError, match="range of sigma"):
+        go.gradients(sde, go.TimeIntegral(jnp.sum, (1, 1), 1), go.MonteCarlo(4))

@@ -1,0 +1,89 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from cases import EXIT, HIT, LANDSCAPE, well, well_data, well_force
+
+import gosde_nb as go
+
+NETWORK, QUICK = go.Overdamped(go.MLP(1, (8,))), {"budget": 60, "rounds": 3, "steps": 150}
+
+
+class Counted:
+    def __init__(self, fails=lambda call: None):
+        self.states, self.fails = [], fails
+
+    def __call__(self, x):
+        assert type(x) is np.ndarray and x.shape == (1,)
+        self.states.append(x[0])
+        failure = self.fails(len(self.states))
+        if isinstance(failure, type):
+            raise failure
+        return well_force(x) if failure is None else failure
+
+
+@pytest.mark.parametrize("solver", [go.FEM(), go.MonteCarlo(100, 4e-3)])
+def test_calls_are_counted_and_never_repeated(solver):
+    reference, data = Counted(), well_data(5)
+    result = go.refine(NETWORK, reference, EXIT, solver, data=data, **QUICK)
+    assert result.reference_calls == len(set(reference.states)) == len(reference.states) <= 60
+    assert sorted(result.data.states[5:, 0]) == sorted(reference.states)
+    assert go.moments(result.sde, EXIT, go.FEM()).mean == pytest.approx(5.12019, rel=0.05)
+
+
+def test_an_executor_changes_nothing():
+    with ThreadPoolExecutor(3) as pool:
+        parallel = go.refine(NETWORK, well_force, EXIT, go.FEM(), executor=pool, **QUICK)
+    assert eqx.tree_equal(parallel, go.refine(NETWORK, well_force, EXIT, go.FEM(), **QUICK))
+
+
+@pytest.mark.parametrize("failure", [RuntimeError, np.nan, [1.0, 2.0], KeyboardInterrupt])
+def test_a_reference_that_breaks_loses_nothing(failure):
+    for verb, options in ((go.refine, QUICK), (go.certify, {})):
+        with pytest.warns(go.AccuracyWarning):
+            result = verb(NETWORK, Counted(lambda call: failure if call > 30 else None), EXIT, go.FEM(), **options)
+        assert len(result.data) == 30 and result.data.forces == pytest.approx(well_force(result.data.states))
+    assert not result.reliable
+
+
+def test_a_reference_that_never_works_raises():
+    with pytest.raises(go.NumericalError, match="ZeroDivisionError"):
+        go.refine(NETWORK, lambda x: 1 / 0, EXIT, go.FEM(), **QUICK)
+
+
+def test_resume_after_a_kill(tmp_path):
+    killed, resumed = Counted(lambda call: SystemExit if call == 31 else None), Counted()
+    with pytest.raises(SystemExit):
+        go.refine(NETWORK, killed, EXIT, go.FEM(), checkpoint=tmp_path / "run", **QUICK)
+    result = go.refine(NETWORK, resumed, EXIT, go.FEM(), checkpoint=tmp_path / "run", **QUICK)
+    assert len(resumed.states) == 30
+    assert eqx.tree_equal(result, go.refine(NETWORK, well_force, EXIT, go.FEM(), **QUICK))
+    with pytest.raises(ValueError, match="another problem.*key"):
+        go.refine(NETWORK, resumed, EXIT, go.FEM(), checkpoint=tmp_path / "run", key=1, **QUICK)
+
+
+def test_correction_is_unbiased_with_honest_width():
+    """At a 1% error the second-order term is negligible, so the interval is sampling error alone."""
+    found = [go.certify(well(0.51), well(0.5), EXIT, go.FEM(), budget=50, key=key) for key in range(40)]
+    assert sum(each.interval[0] < 5.12019 < each.interval[1] for each in found) >= 35
+    assert np.std([each.estimate for each in found]) > np.mean([np.diff(each.interval) for each in found]) / 8
+
+
+def test_horizons_and_signed_integrands():
+    goal = go.TimeIntegral(jnp.sum, 0.3, 2.0)
+    truth, found = go.moments(well(0.5), goal, go.FEM()).mean, go.certify(well(0.55), well_force, goal, go.FEM())
+    assert found.reliable and found.interval[0] < truth < found.interval[1]
+    assert abs(found.estimate - truth) < abs(found.uncorrected - truth) / 4
+
+
+def test_a_far_surrogate_is_not_reliable():
+    with pytest.warns(go.AccuracyWarning, match="too far off.*refine"):
+        assert not go.certify(go.Overdamped(go.MullerBrown(1 / 16)), LANDSCAPE, HIT, go.FEM()).reliable
+
+
+def test_divergence_along_paths():
+    found = go.certify(well(0.75), well_force, EXIT, go.MonteCarlo(100, 4e-3), budget=3000, second_moment_bound=48.2023)
+    assert abs(found.kl - 0.0417819) < 4 * found.contributions.std() * np.sqrt(3000)
+    assert found.bound == pytest.approx(np.sqrt(2 * found.kl * (48.2023 + 77.557)), rel=0.05) and "needs FEM" in found.reason

@@ -1,0 +1,56 @@
+import json
+from pathlib import Path
+
+import equinox as eqx
+import numpy as np
+import pytest
+from cases import EXIT, HIT, well, well_data
+
+import gosde_nb as go
+
+FIXTURE = Path(__file__).parent / "fixtures" / "format_1.npz"
+
+
+def test_format_1_opens_whole():
+    """The fixture is never rewritten. It holds a dict with one of each kind of record."""
+    saved = go.load(FIXTURE)
+    assert eqx.tree_equal(saved["data"], well_data()) and eqx.tree_equal(saved["hit"], HIT)
+    assert saved["fit"].history["loss"].shape == (3,) and saved["refinement"].reference_calls == 40
+    assert go.moments(saved["refinement"].sde, EXIT, go.FEM()).mean == pytest.approx(saved["certificate"].uncorrected, rel=1e-6)
+    assert saved["molecule"].potential(np.arange(9.0) ** 1.5) == pytest.approx(saved["molecule energy"], rel=1e-5)
+    assert all(repr(value) for value in saved.values())
+
+
+@pytest.mark.parametrize("name", sorted(name for name, value in go.load(FIXTURE).items() if isinstance(value, eqx.Module)))
+def test_round_trip(tmp_path, name):
+    value = go.load(FIXTURE)[name]
+    go.save(tmp_path / "file", value)
+    assert eqx.tree_equal(go.load(tmp_path / "file"), value)
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
+    go.save(tmp_path / "file", well(0.1))
+    monkeypatch.setattr("os.fsync", lambda _: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        go.save(tmp_path / "file", well(0.2))
+    assert go.load(tmp_path / "file").potential.theta == 0.1 and len(list(tmp_path.iterdir())) == 1
+
+
+def test_damaged_files(tmp_path):
+    go.save(tmp_path / "file", well_data(200))
+    whole = (tmp_path / "file").read_bytes()
+    for damaged in (b"", whole[:10], whole[:-5], whole[:900] + bytes(40) + whole[940:]):
+        (tmp_path / "file").write_bytes(damaged)
+        with pytest.raises(ValueError, match="truncated, damaged"):
+            go.load(tmp_path / "file")
+
+
+@pytest.mark.parametrize(
+    "version, content, message",
+    [(2, None, "newer.*Upgrade"), (1, {"record": "Path", "fields": {}}, "damaged"), (1, {"array": "objects"}, "damaged")],
+)
+def test_foreign_manifests(tmp_path, version, content, message):
+    manifest = json.dumps({"format": "gosde-nb", "version": version, "content": content}).encode()
+    np.savez(tmp_path / "file.npz", manifest=np.frombuffer(manifest, np.uint8), objects=np.array([{}]))
+    with pytest.raises(ValueError, match=message):
+        go.load(tmp_path / "file.npz")

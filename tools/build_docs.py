@@ -1,0 +1,60 @@
+"""Build the site in _docs from the notebooks' stored outputs, and fail on a broken link or a page missing from the sidebar."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+from nbdev.serve import proc_nbs
+
+import gosde_nb
+
+ROOT, BIN = Path(__file__).parent.parent, Path(sys.executable).parent
+SITE, REFERENCE = ROOT / "_docs", "87_reference.ipynb"
+
+
+def link_public_names(notebook: Path) -> None:
+    """Turn each `name` in the text into a link to its entry in the reference."""
+    content = json.loads(notebook.read_text(encoding="utf-8"))
+    names = re.compile(rf"(?<![\[`])`({'|'.join(gosde_nb.__all__)})`(?![\]`])")
+    for cell in content["cells"]:
+        if cell["cell_type"] == "markdown":
+            lines = "".join(cell["source"]).splitlines(keepends=True)
+            cell["source"] = [
+                line if line.startswith("#") else names.sub(lambda m: f"[{m[0]}]({REFERENCE}#{m[1].lower()})", line) for line in lines
+            ]
+    notebook.write_text(json.dumps(content), encoding="utf-8")
+
+
+def broken_links() -> list[str]:
+    pages = {page.resolve(): page.read_text(encoding="utf-8") for page in SITE.glob("*.html")}
+    broken = []
+    for page, html in pages.items():
+        for link in map(urlsplit, re.findall(r'<(?:a|img|link|script)\b[^>]*?\b(?:href|src)="([^"]*)"', html)):
+            if not link.scheme and not link.netloc:
+                target = (SITE / unquote(link.path).lstrip("/")).resolve() if link.path else page
+                if not target.exists() or (link.fragment and f'id="{unquote(link.fragment)}"' not in pages.get(target, "")):
+                    broken.append(f"{page.name}: {link.geturl()}")
+    return broken
+
+
+def main() -> None:
+    sidebar = (ROOT / "_quarto.yml").read_text(encoding="utf-8")
+    if missing := [notebook.name for notebook in (ROOT / "nbs").glob("*.ipynb") if notebook.name not in sidebar]:
+        sys.exit(f"Add {missing} to the sidebar in _quarto.yml.")
+    shutil.rmtree(SITE, ignore_errors=True)
+    processed = Path(proc_nbs(force=True, n_workers=0))
+    for notebook in processed.glob("*.ipynb"):
+        link_public_names(notebook)
+    subprocess.run([shutil.which("quarto") or BIN / "smalldocs", "render", processed], check=True)
+    shutil.move(processed / "_docs", SITE)
+    if broken := broken_links():
+        sys.exit("Broken links:\n" + "\n".join(broken))
+    print(f"Built {len(list(SITE.glob('*.html')))} pages in _docs, with no broken link.")
+
+
+if __name__ == "__main__":
+    main()
