@@ -38,7 +38,10 @@ def one_well() -> Any:
     rows = []
     for key in range(5):
         data = sample("B", 1000, key)
-        force, goal = (go.fit(network(data, key), loss, data, key=key, progress=False).sde for loss in (go.ForceMatching(), PAPERS_LOSS))
+        force, goal = (
+            go.fit(network(data, key), loss, data, key=key, progress=False).sde
+            for loss in (go.ForceMatching(), PAPERS_LOSS)
+        )
         trusted = sum(go.certify(force, LANDSCAPE, HIT, go.FEM(), key=again).reliable for again in range(4))
         rows.append({"force": mean_time(force), "goal": mean_time(goal), "certified": 4, "trusted": trusted})
     return {"truth": mean_time(LANDSCAPE), "runs": rows}
@@ -49,7 +52,9 @@ def refinement() -> Any:
     rows = []
     for key in range(10):
         data, start = sample("B", 200, key), time.perf_counter()
-        sde = go.refine(network(data, key), LANDSCAPE, HIT, go.FEM(), budget=800, data=data, key=key, progress=False).sde
+        sde = go.refine(
+            network(data, key), LANDSCAPE, HIT, go.FEM(), budget=800, data=data, key=key, progress=False
+        ).sde
         seconds = time.perf_counter() - start
         found = go.certify(sde, LANDSCAPE, HIT, go.FEM(), key=100 + key, second_moment_bound=63.0)
         fields = ("uncorrected", "estimate", "interval", "reliable", "bound")
@@ -112,14 +117,29 @@ def cost() -> Any:
 
     for key in range(3):
         for paths in (10, 100, 1000):
-            record("direct simulation", round(paths * truth / 1e-3), go.moments(LANDSCAPE, HIT, go.MonteCarlo(paths), key).mean)
+            record(
+                "direct simulation",
+                round(paths * truth / 1e-3),
+                go.moments(LANDSCAPE, HIT, go.MonteCarlo(paths), key).mean,
+            )
         for calls in (100, 300, 1000):
-            gibbs, uniform = sample("A", calls, key), labelled(LANDSCAPE, np.random.default_rng(key).uniform(*box, (calls, 2)))
+            gibbs, uniform = (
+                sample("A", calls, key),
+                labelled(LANDSCAPE, np.random.default_rng(key).uniform(*box, (calls, 2))),
+            )
             record("force matching, Gibbs", calls, mean_time(refit(network(gibbs, key), gibbs, 3200)))
             record("force matching, uniform", calls, mean_time(refit(network(uniform, key), uniform, 3200)))
-            record("goal-oriented, Gibbs", calls, mean_time(go.fit(network(gibbs, key), PAPERS_LOSS, gibbs, key=key, progress=False).sde))
+            record(
+                "goal-oriented, Gibbs",
+                calls,
+                mean_time(go.fit(network(gibbs, key), PAPERS_LOSS, gibbs, key=key, progress=False).sde),
+            )
             blank = go.Overdamped(go.MLP(2, center=HIT.x0, key=key))
-            record("refine", calls, mean_time(go.refine(blank, LANDSCAPE, HIT, go.FEM(), budget=calls, key=key, progress=False).sde))
+            record(
+                "refine",
+                calls,
+                mean_time(go.refine(blank, LANDSCAPE, HIT, go.FEM(), budget=calls, key=key, progress=False).sde),
+            )
     return results
 
 

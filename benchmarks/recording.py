@@ -15,8 +15,13 @@ RESULTS = Path(__file__).parent.parent / "nbs" / "results"
 
 def hardware() -> str:
     info = Path("/proc/cpuinfo")
-    names = [line.partition(": ")[2] for line in info.read_text().splitlines() if "model name" in line] if info.exists() else []
-    return f"{os.cpu_count()} cores of {(names or [platform.machine()])[0]}, Python {platform.python_version()}, JAX {jax.__version__}"
+    names = (
+        [line.partition(": ")[2] for line in info.read_text().splitlines() if "model name" in line]
+        if info.exists()
+        else []
+    )
+    processor = names[0] if names else platform.machine()
+    return f"{os.cpu_count()} cores of {processor}, Python {platform.python_version()}, JAX {jax.__version__}"
 
 
 def run(name: str, sections: list[Callable[[], Any]]) -> None:
@@ -25,7 +30,9 @@ def run(name: str, sections: list[Callable[[], Any]]) -> None:
     if unknown := set(sys.argv[1:]) - set(by_name):
         sys.exit(f"There is no section {unknown}. Choose from {list(by_name)}.")
     for section in sys.argv[1:] or by_name:
-        result = json.loads(json.dumps(by_name[section](), default=float), parse_float=lambda x: float(f"{float(x):.5g}"))
+        result = json.loads(
+            json.dumps(by_name[section](), default=float), parse_float=lambda x: float(f"{float(x):.5g}")
+        )
         print(section, json.dumps(result), flush=True)
         stored = json.loads(file.read_text()) if file.exists() else {}
         stored |= {"hardware": hardware(), section: result}

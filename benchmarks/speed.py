@@ -12,12 +12,11 @@ from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
-
 from recording import run
 
 import gosde_nb as go
-from gosde_nb.path_gradients import moment_gradients
 from gosde_nb.goals import Goal
+from gosde_nb.path_gradients import moment_gradients
 from gosde_nb.study_setups import HIT, NETWORK, muller_brown_set
 from gosde_nb.systems import System
 
@@ -62,14 +61,24 @@ def throughput() -> Any:
     return {
         "well against diffrax": (well, per_step(peers.with_diffrax(WELL, EXIT, 4000, 1e-3), warm_up=False)),
         "well against numba": (well, per_step(peers.with_numba(4000, 1e-3, 0.5))),
-        "network": (ours(network, HIT, 1000, 0.01), per_step(peers.with_diffrax(network, HIT, 1000, 0.01), warm_up=False)),
-        "gradient": (ours(network, HIT, 1000, 0.01, True), per_step(peers.plain_gradient(network, HIT, 1000, 0.01), warm_up=False)),
-        "small gradient": (ours(network, HIT, 100, 0.01, True), per_step(peers.plain_gradient(network, HIT, 100, 0.01), warm_up=False)),
+        "network": (
+            ours(network, HIT, 1000, 0.01),
+            per_step(peers.with_diffrax(network, HIT, 1000, 0.01), warm_up=False),
+        ),
+        "gradient": (
+            ours(network, HIT, 1000, 0.01, True),
+            per_step(peers.plain_gradient(network, HIT, 1000, 0.01), warm_up=False),
+        ),
+        "small gradient": (
+            ours(network, HIT, 100, 0.01, True),
+            per_step(peers.plain_gradient(network, HIT, 100, 0.01), warm_up=False),
+        ),
     }
 
 
 def variance() -> Any:
-    """Of the second moment's gradient, over 400 keys. Both estimators read the same sums, so they take the same time."""
+    """Of the second moment's gradient, over 400 keys. Both estimators read the same sums, so they take the same
+    time."""
     solver = go.MonteCarlo(400, 0.01)
     job, estimates = solver.job(WELL, EXIT, scores=True), []
     for key in range(400):
@@ -85,28 +94,43 @@ def one_percent() -> Any:
     of the squared error gives the bias a share of 1/(1 + 2 × order). Our time is measured; the peer's is projected."""
     plan = {}
     for bridge, order, step in ((True, 1.0, 0.02), (False, 0.5, 0.002)):
-        bias = abs(go.moments(WELL, EXIT, go.MonteCarlo(400_000 if bridge else 100_000, step, bridge)).mean / EXIT_TIME - 1)
+        bias = abs(
+            go.moments(WELL, EXIT, go.MonteCarlo(400_000 if bridge else 100_000, step, bridge)).mean / EXIT_TIME - 1
+        )
         share = 1 / (1 + 2 * order)
         dt = min(0.02, step * (0.01 * share**0.5 / bias) ** (1 / order))
         plan[bridge] = round((48.2023 / EXIT_TIME**2 - 1) / (1e-4 * (1 - share))), dt
     runs = timed(lambda key: go.moments(WELL, EXIT, go.MonteCarlo(*plan[True]), key).mean / EXIT_TIME - 1, runs=40)
     return {
-        "ours": {"plan": plan[True], "seconds": np.median([t for t, _ in runs]), "error": np.sqrt(np.mean([e**2 for _, e in runs]))},
+        "ours": {
+            "plan": plan[True],
+            "seconds": np.median([t for t, _ in runs]),
+            "error": np.sqrt(np.mean([e**2 for _, e in runs])),
+        },
         "peer": {"plan": plan[False], "steps": plan[False][0] * EXIT_TIME / plan[False][1]},
     }
 
 
 def first_result() -> float:
     """Seconds for a new Python process to import the package, compile, and run 1,000 paths of the double well."""
-    code = "import gosde_nb as go; go.moments(go.Overdamped(go.DoubleWell(0.5)), go.FirstExit(go.Interval(-9, 1), -1), go.MonteCarlo())"
-    return float(np.median([t for t, _ in timed(lambda _: subprocess.run([sys.executable, "-c", code], check=True), warm_up=False)]))
+    code = "from gosde_nb import *; moments(Overdamped(DoubleWell(0.5)), FirstExit(Interval(-9, 1), -1), MonteCarlo())"
+    return float(
+        np.median(
+            [t for t, _ in timed(lambda _: subprocess.run([sys.executable, "-c", code], check=True), warm_up=False)]
+        )
+    )
 
 
 def finite_elements() -> Any:
     """Seconds for the network's moments and gradients, and each solver's relative error in the mean."""
     network, loose = fitted_network(), go.FEM(tolerance=0.005)
     truth = go.moments(network, HIT, go.FEM(tolerance=1e-4)).mean
-    solvers = {"fresh mesh": loose, "kept mesh": go.FEM().adapted(network, HIT), "paths": go.MonteCarlo(), "long steps": go.MonteCarlo(dt=0.01)}
+    solvers = {
+        "fresh mesh": loose,
+        "kept mesh": go.FEM().adapted(network, HIT),
+        "paths": go.MonteCarlo(),
+        "long steps": go.MonteCarlo(dt=0.01),
+    }
     results = {}
     for name, solver in solvers.items():
         runs = timed(partial(go.gradients, network, HIT, solver))
@@ -137,14 +161,21 @@ def growth() -> Any:
         command = [sys.executable, __file__, "--grown", quantity, str(times)]
         return json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
 
-    return {quantity: [measure(quantity, 1), measure(quantity, 10)] for quantity in ("paths", "horizon", "parameters", "dimension", "data")}
+    return {
+        quantity: [measure(quantity, 1), measure(quantity, 10)]
+        for quantity in ("paths", "horizon", "parameters", "dimension", "data")
+    }
 
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--grown"]:
         elapsed = seconds(grown(sys.argv[2], int(sys.argv[3])))
         status = Path("/proc/self/status")  # on Linux, ru_maxrss starts from the parent's peak
-        peak = int(status.read_text().split("VmHWM:")[1].split()[0]) if status.exists() else resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        peak = (
+            int(status.read_text().split("VmHWM:")[1].split()[0])
+            if status.exists()
+            else resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        )
         print(json.dumps([elapsed, peak / 1024]))
     else:
         run("speed", [throughput, variance, one_percent, first_result, finite_elements, growth])

@@ -36,7 +36,8 @@ def is_ours(kind: type) -> bool:
 
 def record_classes(base: type = Record) -> dict[str, type]:
     found = {base.__name__: base} if is_ours(base) else {}
-    for child in base.__subclasses__():
+    children: list[type] = base.__subclasses__()
+    for child in children:
         found |= record_classes(child)
     return found
 
@@ -72,8 +73,8 @@ def decode(node: Any, arrays: Any, like: Any = None) -> Any:
             likes = like if isinstance(like, tuple | list) and len(like) == len(items) else [None] * len(items)
             return (tuple if "tuple" in node else list)(decode(item, arrays, each) for item, each in zip(items, likes))
         case {"dict": pairs}:
-            likes = like if isinstance(like, dict) else {}
-            return {(k := decode(key, arrays)): decode(item, arrays, likes.get(k)) for key, item in pairs}
+            by_key = like if isinstance(like, dict) else {}
+            return {(k := decode(key, arrays)): decode(item, arrays, by_key.get(k)) for key, item in pairs}
         case {"record": name, "fields": fields}:
             record: Any = object.__new__(record_classes()[name])
             for field in dataclasses.fields(record):
@@ -87,7 +88,7 @@ def decode(node: Any, arrays: Any, like: Any = None) -> Any:
             leaves, layout = jax.tree.flatten(current)
             if like is None or [a.shape for a in leaves] != [a.shape for a in saved]:
                 raise NeedsLike(f"your own {label}, with arrays of shapes {[a.shape for a in saved]}")
-            return eqx.combine(layout.unflatten(saved), rest)
+            return eqx.combine(jax.tree.unflatten(layout, saved), rest)
         case dict() | list():
             raise KeyError(f"unknown node {node!r:.40}")
     return node
@@ -155,7 +156,7 @@ def fingerprint(value: Any) -> str:
         for place, leaf in jax.tree.leaves_with_path(value, is_leaf=lambda x: x is not value and isinstance(x, Record)):
             digest.update(f"{type(value).__name__}{jax.tree_util.keystr(place)}".encode())
             if eqx.is_array(leaf):
-                leaf = jax.random.key_data(leaf) if jax.dtypes.issubdtype(leaf.dtype, jax.dtypes.prng_key) else leaf
+                leaf = jax.random.key_data(leaf) if jax.numpy.issubdtype(leaf.dtype, jax.dtypes.prng_key) else leaf
                 digest.update(str(leaf.shape).encode() + np.asarray(leaf, float).tobytes())
             elif isinstance(leaf, bool | int | float | str):
                 digest.update(repr(leaf).encode())

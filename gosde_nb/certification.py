@@ -39,7 +39,8 @@ from .systems import System
 class Certificate(Record):
     """The corrected `estimate` of the reference's mean, and a 95% `interval`.
 
-    If `reliable` is false, `reason` says why and what to do. `uncorrected` is the surrogate's own mean, `kl` the reverse
+    If `reliable` is false, `reason` says why and what to do. `uncorrected` is the surrogate's own mean, `kl` the
+    reverse
     stopped divergence, and `bound` the paper's bound, if 𝓜 was given. `data` holds every force that was paid for.
     `contributions` gives the part of the error (with `MonteCarlo`, of `kl`) that each of the `states` accounts for."""
 
@@ -68,7 +69,8 @@ class Certificate(Record):
         return summary("Certificate", lines)
 
     def plot(self, ax: Any = None) -> Any:
-        "Where the error comes from: summed from the left in one dimension, and otherwise over the first two coordinates."
+        """Where the error comes from: summed from the left in one dimension, and otherwise over the first two
+        coordinates."""
         ax, order, largest = axes(ax), np.argsort(self.states[:, 0]), np.abs(self.contributions).max(initial=1e-300)
         if self.states.shape[1] == 1:
             ax.plot(self.states[order, 0], np.cumsum(self.contributions[order]), color=COLORS["refine"])
@@ -101,7 +103,7 @@ def first_order(drawn: Queries, contributions: Floats, sizes: Floats) -> tuple[f
     ).tolist()
     doubt = ""
     if spread > 0.5:
-        doubt = f"The surrogate is too far off (force errors add up to {spread:.2g} times the mean). Run refine, then certify again."
+        doubt = f"The surrogate is too far off (force errors add up to {spread:.2g} times the mean). Run refine."
     elif sizes.max() > 0.2 * sizes.sum() and spread > 1e-3:
         doubt = (
             f"One sample makes up {sizes.max() / sizes.sum():.0%} of the error. Raise budget, or refine with this data."
@@ -120,9 +122,9 @@ def from_divergence(drawn: Queries, terms: Floats, bound: float | None) -> tuple
         centre, half = centre / room, kl_bound(kl, ratio * centre**2 + room * second) / room
     half, doubt = half + 1.96 * moments.stderr, ""
     if not half < abs(centre):
-        doubt = f"The divergence, {terms.sum():.2g}, is too large for the bound to say much. Run refine, then certify again."
+        doubt = f"The divergence, {terms.sum():.2g}, is too large for the bound to say much. Run refine."
     elif terms.max() > 0.2 * terms.sum() and kl > 1e-6:
-        doubt = f"One sample makes up {terms.max() / terms.sum():.0%} of the divergence. Raise budget, or refine with this data."
+        doubt = f"One sample makes up {terms.max() / terms.sum():.0%} of the divergence. Raise budget, or run refine."
     return (float(centre - half), float(centre + half)), doubt
 
 
@@ -131,7 +133,7 @@ def assess(
 ) -> Certificate:
     "The certificate from the answers that `ledger` holds for `drawn`."
     forces = ledger.lookup(drawn.states)
-    good = ~np.isnan(forces).any(axis=1)
+    good: Floats = np.isfinite(forces.sum(axis=1))
     if not good.any():
         raise NumericalError(f"The {ledger.last_failure}. Make it return a finite force of the state's shape.")
     states, forces, more = drawn.states[good], forces[good], 1 / good.mean()
@@ -153,7 +155,8 @@ def assess(
             drawn, contributions, np.sqrt(2 * entropy) * noise_norm(sde, states, sensitivity)
         )
     if not good.all():
-        doubt = f"{np.sum(~good)} of {len(good)} forces are missing. {ledger.last_failure or 'The run was interrupted'}. Certify again."
+        cause = ledger.last_failure or "run was interrupted"
+        doubt = f"{np.sum(~good)} of {len(good)} forces are missing, since the {cause}. Certify again."
     elif len(good) < 20:
         doubt = f"{len(good)} forces are too few to judge by. Raise budget to 20 or more."
     doubt, kl = doubt or own, float(terms.sum())

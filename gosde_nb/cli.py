@@ -190,7 +190,7 @@ def parser() -> Parser:
     command = commands.add_parser(
         "fit",
         help="fit a network to a file of forces, and print the mean time",
-        description="Fit an overdamped Langevin surrogate to FILE, print its mean time, and write the model and a figure.",
+        description="Fit an overdamped surrogate to FILE, print its mean time, and write the model and a figure.",
         epilog="example: gosde fit forces.csv --start -0.55,1.45 --target ellipse:-0.1,0.47:0.4,0.2 --time-guess 5",
     )
     command.set_defaults(run=fit_command)

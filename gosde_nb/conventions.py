@@ -129,13 +129,13 @@ def gathered_warnings(repeat: bool = True) -> Iterator[list[str]]:
         warn(message)
 
 # %% ../nbs/00_conventions.ipynb #217f1436
-def as_key(key: Key, *streams: int) -> Array:
+def as_key(key: Any, *streams: int) -> Array:
     "A JAX key from an integer or a key, with one independent stream for each value of `streams`."
     if isinstance(key, int | np.integer):
         key = jax.random.key(key)
     elif getattr(key, "dtype", None) == np.uint32 and key.shape == (2,):
         key = jax.random.wrap_key_data(key)
-    elif not (isinstance(key, jax.Array) and jax.dtypes.issubdtype(key.dtype, jax.dtypes.prng_key) and not key.ndim):
+    elif not (isinstance(key, jax.Array) and jax.numpy.issubdtype(key.dtype, jax.dtypes.prng_key) and not key.ndim):
         raise TypeError(f"key is {key!r}. Give an integer or one JAX key.")
     for stream in streams:
         key = jax.random.fold_in(key, stream)

@@ -43,7 +43,8 @@ def range_excess(sde: System, q: Array, force: Array) -> Array:
 def check_in_range(sde: System, states: Floats, forces: Floats) -> None:
     if isinstance(sde, SDE) and ((excess := evaluate(range_excess, sde, states, forces)) > 0).any():
         raise ValueError(
-            f"At {states[np.nanargmax(excess)]}, the two drifts differ outside the range of sigma, so the KL divergence "
+            f"At {states[np.nanargmax(excess)]}, the two drifts differ outside the range of sigma, so the KL "
+            "divergence "
             "is infinite. Make the model's drift exact in the directions that have no noise."
         )
 
@@ -75,7 +76,8 @@ def log_density_ratio(first: System, second: System, ours: Measure, theirs: Meas
 
 
 class Divergence(Record):
-    "A divergence's `value`, and its `stderr`: a standard error from `MonteCarlo`, and an error estimate or 0 from `FEM`."
+    """A divergence's `value`, and its `stderr`: a standard error from `MonteCarlo`, and an error estimate or 0 from
+    `FEM`."""
 
     value: float
     stderr: float
@@ -112,7 +114,8 @@ def divergence(
     """A Kullback-Leibler divergence between the surrogate `sde` and a `reference` system.
 
     `kind` is "stopped" (paths until the goal stops them), "horizon" (paths on the whole of [0, T]), "rate" (per unit
-    time) or "invariant" (between invariant measures). "forward" averages under the reference, and "reverse" under `sde`.
+    time) or "invariant" (between invariant measures). "forward" averages under the reference, and "reverse" under
+    `sde`.
     `MonteCarlo` draws `samples` states from an invariant measure."""
     choice("kind", kind, ("stopped", "horizon", "rate", "invariant"))
     check_question(sde, goal, solver)

@@ -67,7 +67,7 @@ class Space:
         _, which, cells = np.unique(
             corners @ len(on_boundary) ** np.arange(self.dim), return_inverse=True, return_counts=True
         )
-        outer, absorbing = cells[which] == 1, on_boundary[corners].all(axis=1)
+        outer, absorbing = cells[which] == 1, on_boundary[corners].min(axis=1)
         if self.domain and (inner := absorbing & ~outer).any():  # a wall of no thickness, or only a chord
             distance = evaluate(Region.distance, self.domain, self.nodes[corners[inner]].mean(axis=1))
             absorbing[inner] = distance > -1e-11 * np.ptp(self.nodes, axis=0).min()

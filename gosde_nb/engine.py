@@ -160,9 +160,7 @@ def turn(job: Job, queue: Queue, pool: Pool) -> Pool:
 
 # %% ../nbs/13_engine.ipynb #7a2de62d
 @eqx.filter_jit
-def run_pool(
-    job: Job, queue: Queue, size: Array, pool: Pool, widths: tuple[int, ...], fuel: Array
-) -> tuple[Pool, Array]:
+def run_pool(job: Job, queue: Queue, size: Any, pool: Pool, widths: tuple[int, ...], fuel: Any) -> tuple[Pool, Array]:
     "Take turns until the paths or the fuel run out. Also gives the number of paths left."
 
     def left(pool: Pool) -> Array:

@@ -45,10 +45,9 @@ def invariant_on(space: Space, sde: System) -> Measure:
         cells, local = space.locate(x)
         return (cells >= 0) * generator.weight_at(x) * np.sum(space.shapes(local)[0] * z[space.dofs[cells]], axis=1)
 
-    gibbs = isinstance(sde, Langevin) and generator.reversible
-    return Measure(
-        generator.states, weights, gibbs_pullback(sde, generator.states, weights) if gibbs else pullback, None, density
-    )  # type: ignore[arg-type]
+    if isinstance(sde, Langevin) and generator.reversible:
+        return Measure(generator.states, weights, gibbs_pullback(sde, generator.states, weights), None, density)
+    return Measure(generator.states, weights, pullback, None, density)
 
 
 def noise_unit(sde: System, x0: Floats) -> Floats:
@@ -107,7 +106,8 @@ class FEM(Solver):
         cells = fineness * np.broadcast_to(self.cells or shape, dim)
         if (size := factorial(dim) * np.prod(cells)) > self.limits(dim)[1]:
             raise ValueError(
-                f"cells = {cells.round()} makes {size:.0f} simplices, more than max_cells = {self.limits(dim)[1]}. Lower "
+                f"cells = {cells.round()} makes {size:.0f} simplices, more than max_cells = "
+                f"{self.limits(dim)[1]}. Lower "
                 "cells, raise max_cells, or use MonteCarlo."
             )
         return grid_mesh(
@@ -168,7 +168,8 @@ class FEM(Solver):
                 break
             if self.box:
                 warn(
-                    f"The box matters: one twice as wide changes the mean by {change[0]:.2%}. Enlarge box, or let FEM find it."
+                    f"The box matters: one twice as wide changes the mean by {change[0]:.2%}. Enlarge box, or let "
+                    "FEM find it."
                 )
         else:
             if self.box is None and edge_share(solved.problem) > tolerance:
@@ -183,7 +184,8 @@ class FEM(Solver):
         if solved.error.max() > (max(tolerance, 1e-3) if self.cells and not self.tolerance else tolerance):
             remedy = "Raise cells" if self.cells else f"Raise max_cells from {max_cells}"
             warn(
-                f"The mesh matters: the moments may be off by {solved.error.max():.2g} of their size. {remedy}, or use MonteCarlo."
+                f"The mesh matters: the moments may be off by {solved.error.max():.2g} of their size. {remedy}, "
+                "or use MonteCarlo."
             )
         return solved._replace(error=solved.error + change)
 
@@ -195,15 +197,15 @@ class FEM(Solver):
         problem, error, _ = self.solved(sde, goal)
         if goal.domain and problem.censored > 0.01:
             warn(
-                f"{problem.censored:.0%} of the paths were censored at horizon = {goal.horizon:g}, so these are moments of "
+                f"{problem.censored:.0%} of the paths were censored at horizon = {goal.horizon:g}, so these are "
+                "moments of "
                 "the truncated time. Raise horizon if you want the full one."
             )
-        return Solution(
-            Moments(*problem.moments().tolist(), *(error * scales(problem)).tolist(), problem.censored), problem
-        )
+        return Solution(Moments(*np.r_[problem.moments(), error * scales(problem), problem.censored].tolist()), problem)
 
     def adapted(self, sde: System, goal: Goal) -> "FEM":
-        "A solver that keeps the mesh found for this problem. It repeats that mesh's error estimate, and checks no more."
+        """A solver that keeps the mesh found for this problem. It repeats that mesh's error estimate, and checks no
+        more."""
         if already_stopped(goal):
             return self
         problem, error, coarser = self.solved(sde, goal)
@@ -248,6 +250,7 @@ class FEM(Solver):
         edge = np.abs(measure.weights.reshape(len(space.dofs), -1)[space.reflecting[space.dofs].any(axis=1)]).sum()
         if max(change, edge) > max(tolerance, 1e-3):
             warn(
-                f"The mesh or box matters to the invariant measure, by {max(change, edge):.2g}. Enlarge box or max_cells, or use MonteCarlo."
+                f"The mesh or box matters to the invariant measure, by {max(change, edge):.2g}. Enlarge box or "
+                "max_cells, or use MonteCarlo."
             )
         return measure

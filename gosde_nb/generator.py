@@ -96,7 +96,8 @@ class Generator:
                 inside = depth > 1e-9 * np.ptp(self.states, axis=0).min()
             if inside.any():
                 raise NumericalError(
-                    f"{role} is NaN or infinite at {self.states[bad][inside][0]}. Fix it, or give FEM a box without that point."
+                    f"{role} is NaN or infinite at {self.states[bad][inside][0]}. Fix it, or give FEM a box "
+                    "without that point."
                 )
             values[bad] = values[~bad][KDTree(self.states[~bad]).query(self.states[bad])[1]]
         return values
@@ -172,6 +173,7 @@ def contracted(sde: System, x: Array, edges: Array, by_diffusion: Array, by_adve
 
 
 def correlation(dofs: Floats, left: Floats, right: Floats, centred: bool = False) -> Floats:
-    "Σ over rows of left_i right_j, for each pair of a cell's nodes. Centring `right` spares its gradient from rounding."
+    """Σ over rows of left_i right_j, for each pair of a cell's nodes. Centring `right` spares its gradient from
+    rounding."""
     local = right.T[dofs]
     return left.T[dofs] @ (local - local[:, :1] if centred else local).swapaxes(1, 2)

@@ -7,7 +7,7 @@ __all__ = ['Goal', 'FirstExit', 'FirstHit', 'TimeIntegral', 'already_stopped', '
 
 # %% ../nbs/03_goals.ipynb #0758a2d4
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -51,11 +51,17 @@ class FirstExit(Goal):
 
     With a `horizon` T, every moment is of the functional stopped at τ∧T."""
 
+    if TYPE_CHECKING:  # or a type checker would make one from the fields
+        __init__ = Goal.__init__
+
 
 class FirstHit(Goal):
     """The time to reach `region` from `x0`, or the integral of `integrand(x)` until then.
 
     With a `horizon` T, every moment is of the functional stopped at τ∧T."""
+
+    if TYPE_CHECKING:
+        __init__ = Goal.__init__
 
     @property
     def domain(self) -> Region | None:

@@ -43,9 +43,7 @@ RECORDS = 16  # a compiled call returns this many states a chain, and Ctrl-C is 
 
 
 @eqx.filter_jit
-def run_chains(
-    sde: Any, metropolis: bool, dt: Array, seeds: Array, x: Array, first: Array, stride: Array, heat: Array
-) -> Array:
+def run_chains(sde: Any, metropolis: bool, dt: Any, seeds: Any, x: Any, first: Any, stride: Any, heat: Any) -> Array:
     "From block number `first`, one state every `stride` blocks, `(RECORDS, m, chains)`. `heat` multiplies the noise."
 
     def step(x: Array, xi: Array) -> Array:

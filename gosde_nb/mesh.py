@@ -68,7 +68,7 @@ def grid_mesh(lines: list[Floats], visited: Floats | None = None) -> Mesh:
     if visited is not None:
         boxes = np.transpose(
             [np.searchsorted(line[1:-1], x, side) for side in ("left", "right") for line, x in zip(lines, visited.T)]
-        )  # type: ignore[call-overload]
+        )
         boxes = boxes.reshape(-1, len(lines))
     corners = np.unique(boxes @ strides)
     cells = np.concatenate([corners[:, None] + np.cumsum([0, *order]) for order in permutations(strides)])

@@ -49,7 +49,8 @@ class MonteCarlo(Solver):
     """Averages over `paths` simulated paths with time step `dt`, on every core, device and host.
 
     With the `bridge` correction the bias is of order `dt`, and without it of order √`dt`. A goal with no horizon raises
-    `NumericalError` after `max_steps` steps over all paths. `chain_steps` is the length of the Langevin run that samples
+    `NumericalError` after `max_steps` steps over all paths. `chain_steps` is the length of the Langevin run that
+    samples
     an invariant measure. `threads` limits the shards that this process runs at once."""
 
     paths: int

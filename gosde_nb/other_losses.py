@@ -44,7 +44,8 @@ class PathLikelihood(Loss):
 
 # %% ../nbs/24_other_losses.ipynb #762d2419
 class ObservableMatching(Loss):
-    "Half the mean squared difference between `measured` values and the mean of `goal`, in units of their `noise` (a standard deviation)."
+    """Half the mean squared difference between `measured` values and the mean of `goal`, in units of their `noise` (a
+    standard deviation)."""
 
     goal: Goal
     solver: Solver

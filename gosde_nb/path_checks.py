@@ -34,11 +34,13 @@ def check_finished(job: Job, ended: Ended, max_steps: float) -> None:
     if (diverged := ended.status == DIVERGED).any():
         raise NumericalError(
             f"A path diverged to NaN or infinity after {ended.steps[diverged][0]} steps of dt = {job.dt:g}, from "
-            f"{np.array2string(ended.last[diverged][0], threshold=6)}. Lower dt, or check that the model is finite and confining."
+            f"{np.array2string(ended.last[diverged][0], threshold=6)}. Lower dt, or check that the model is "
+            "finite and confining."
         )
     if (unfinished := ended.status == RUNNING).any() or (job.goal.horizon is None and (ended.status == CENSORED).any()):
         raise NumericalError(
-            f"The work limit, max_steps = {max_steps:.3g}, was reached with {max(unfinished.sum(), 1)} paths unfinished: "
+            f"The work limit, max_steps = {max_steps:.3g}, was reached with {max(unfinished.sum(), 1)} paths "
+            "unfinished: "
             "the target may never be reached. Give the goal a horizon, or raise max_steps or dt."
         )
     if not np.isfinite(ended.total).all():
@@ -51,7 +53,8 @@ def check_trustworthy(job: Job, ended: Ended) -> None:
     stopped, dt = ended.status == STOPPED, f"dt = {job.dt:g}"
     if unstable.mean() > 0.02:
         warn(
-            f"The step is unstable where {unstable.mean():.0%} of the paths ended, so they may have blown up. Lower {dt}."
+            f"The step is unstable where {unstable.mean():.0%} of the paths ended, so they may have blown up. "
+            f"Lower {dt}."
         )
     elif (thin & stopped[:512]).sum() > 0.25 * stopped[:512].sum():
         warn(f"The target is thinner than one step, so hits may be miscounted. Lower {dt}.")

@@ -7,7 +7,6 @@ __all__ = ['forecast', 'moment_gradients', 'outside_range', 'unreachable_share',
 
 # %% ../nbs/15_path_gradients.ipynb #e2df32a3
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
 

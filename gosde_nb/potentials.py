@@ -17,7 +17,7 @@ from .conventions import Array, Floats, Record, numbers, positive, vector
 class DoubleWell(Record):
     "x⁴ − 2x² + θ(x³/3 + x² + x), in one dimension."
 
-    theta: Floats
+    theta: Any
     dim: ClassVar[int] = 1
 
     def __init__(self, theta: Any) -> None:
@@ -57,7 +57,7 @@ class GaussianMixture(Record):
 class MullerBrown(Record):
     "The standard Müller-Brown surface times `scale`, in two dimensions."
 
-    scale: Floats
+    scale: Any
     dim: ClassVar[int] = 2
 
     def __init__(self, scale: Any = 1.0) -> None:

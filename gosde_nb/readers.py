@@ -31,7 +31,8 @@ def lookup(entries: Mapping[str, Any], argument: str, key: Any, usual: tuple[str
         raise ValueError(f"the {argument} could be any of {found}. Pass one as {argument}=.")
     if not found and (key is not None or argument != "energies"):
         raise ValueError(
-            f"there are no {argument} under {key or usual[0]!r}. The keys are {sorted(entries)}. Pass one as {argument}=."
+            f"there are no {argument} under {key or usual[0]!r}. The keys are {sorted(entries)}. Pass one as "
+            f"{argument}=."
         )
     return entries[found[0]] if found else None
 
@@ -81,7 +82,8 @@ def read_atoms(path: Path, states: Columns, forces: Columns, energies: Columns) 
         try:
             if atoms.get_chemical_symbols() != frames[0].get_chemical_symbols():
                 raise ValueError(
-                    f"it holds {atoms.symbols}, but the first holds {frames[0].symbols}. Keep one molecule, in one order."
+                    f"it holds {atoms.symbols}, but the first holds {frames[0].symbols}. Keep one molecule, in "
+                    "one order."
                 )
             x, force = (
                 lookup(entries, "states", states, ("positions",)),
@@ -105,14 +107,16 @@ def check_sign(data: Dataset) -> None:
     rise = data.energies[other] - data.energies
     if work @ rise < -max(0.3, min(0.9, 4 / np.sqrt(len(data)))) * np.linalg.norm(work) * np.linalg.norm(rise):
         warn(
-            "The energies rise along the forces, so these look like gradients, with the wrong sign. Negate them: a force is −∇V."
+            "The energies rise along the forces, so these look like gradients, with the wrong sign. Negate them: "
+            "a force is −∇V."
         )
 
 
 def read_dataset(path: File, *, states: Columns = None, forces: Columns = None, energies: Columns = None) -> Dataset:
     """Read states, forces and any energies from a table, an `.npz` file, or a file of atoms.
 
-    The usual names are recognised. Otherwise give `states`, `forces` and `energies` as column names, column numbers from
+    The usual names are recognised. Otherwise give `states`, `forces` and `energies` as column names, column numbers
+    from
     0, or keys, such as `forces="REF_forces"`."""
     path = Path(path)
     if not path.is_file():

@@ -32,7 +32,7 @@ class Ledger:
     def __init__(self, reference: Any, executor: Executor | None = None) -> None:
         self.reference = instance(
             "reference", reference, System | Callable, "a system, or a function from state to force"
-        )  # type: ignore[operator]
+        )
         self.executor = instance("executor", executor, Executor | None, "a concurrent.futures executor")
         self.answers: dict[bytes, Floats] = {}  # NaN where the call failed
         self.known: dict[bytes, Floats] = {}  # forces that we were handed, and so need not ask for

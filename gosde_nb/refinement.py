@@ -186,7 +186,8 @@ def refine(
         warn(f"{ledger.failures} reference calls failed and were skipped. {ledger.last_failure}")
     if tolerance and reason == "the budget was spent":
         warn(
-            f"refine spent budget = {budget} before it could confirm tolerance = {tolerance:g}. Call certify, or refine again with this data."
+            f"refine spent budget = {budget} before it could confirm tolerance = {tolerance:g}. Call certify, or "
+            "refine again with this data."
         )
     history = dict(zip(("reference_calls", "mean", "estimate", "low", "high"), np.reshape(state["rows"], (-1, 5)).T))
     return Refinement(surrogate("solvable"), everything(), history, len(ledger.answers), reason)

@@ -184,7 +184,8 @@ class HalfSpace(Region):
 
 
 class LevelSet(Region):
-    "The states with `fn(x) < 0`. `fn` is written with `jax.numpy`, gets the whole state, and crosses zero with a slope."
+    """The states with `fn(x) < 0`. `fn` is written with `jax.numpy`, gets the whole state, and crosses zero with a
+    slope."""
 
     fn: Callable[[Array], Any]
 

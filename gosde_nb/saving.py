@@ -21,5 +21,6 @@ def save(path: File, result_or_sde: Any) -> None:
 def load(path: File, like: Any = None) -> Any:
     """Read what `save` wrote, running no code from the file.
 
-    If it holds your own function or module, `like` supplies the code: a system, or a result, built as the saved one was."""
+    If it holds your own function or module, `like` supplies the code: a system, or a result, built as the saved one
+    was."""
     return read_archive(path, like)

@@ -54,8 +54,8 @@ class Gradients(Record):
     moments: Moments
 
     def __repr__(self) -> str:
-        show = {"precision": 5, "threshold": 6, "edgeitems": 2}
-        lines = {name: np.array2string(flatten(getattr(self, name)), **show) for name in ("mean", "second", "stderr")}  # type: ignore[call-overload]
+        show: dict[str, Any] = {"precision": 5, "threshold": 6, "edgeitems": 2}
+        lines = {name: np.array2string(flatten(getattr(self, name)), **show) for name in ("mean", "second", "stderr")}
         return summary(f"Gradients in {len(flatten(self.mean))} parameters", lines)
 
 # %% ../nbs/10_solvers.ipynb #5ae53903

@@ -131,7 +131,8 @@ STUDIES = {
 # %% ../nbs/44_study_runner.ipynb #bf10e6dd
 def run_trial(name: str, trial: tuple[Any, ...], folder: Path) -> dict[str, Any]:
     study, file = STUDIES[name], folder / f"{'-'.join(map(str, trial)).replace(' ', '_')}.npz"
-    saved, start = read_archive(file) if file.exists() else {"seconds": 0.0, "warnings": []}, time.process_time()
+    saved: dict[str, Any] = read_archive(file) if file.exists() else {"seconds": 0.0, "warnings": []}
+    start = time.process_time()
     if "scores" not in saved:
         if study.train and "iterates" not in saved:
             saved |= study.train(trial) | {"seconds": time.process_time() - start}

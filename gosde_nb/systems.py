@@ -43,7 +43,9 @@ def unflatten(model: Model, values: Floats) -> Model:
     parameters, rest = eqx.partition(model, eqx.is_inexact_array)
     leaves, layout = jax.tree.flatten(parameters)
     parts = np.split(values, np.cumsum([leaf.size for leaf in leaves], dtype=int))
-    return eqx.combine(layout.unflatten([part.reshape(leaf.shape) for part, leaf in zip(parts, leaves)]), rest)
+    return eqx.combine(
+        jax.tree.unflatten(layout, [part.reshape(leaf.shape) for part, leaf in zip(parts, leaves)]), rest
+    )
 
 # %% ../nbs/01_systems.ipynb #e6bcc152
 def times(matrix: Array, v: Array) -> Array:

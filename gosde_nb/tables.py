@@ -46,6 +46,7 @@ def decoded(raw: bytes) -> str:
         ("\ufeff", ""),
         ("\u200b", ""),
         ("\x1a", ""),
+        ("\0", ""),
     ):
         text = text.replace(odd, plain)
     return text
@@ -90,7 +91,8 @@ def named_columns(argument: str, wanted: Columns, names: list[str]) -> list[int]
         ]
         if len(matches) != 1:
             raise ValueError(
-                f"{argument} names {each!r}, which matches {len(matches)} of the columns {names}. Name one, or give its number from 0."
+                f"{argument} names {each!r}, which matches {len(matches)} of the columns {names}. Name one, or "
+                "give its number from 0."
             )
         found += matches
     return found
@@ -105,18 +107,21 @@ def usual_columns(names: list[str]) -> tuple[list[int], list[int]]:
             if matches := [j for j, other in enumerate(plain) if other and other in spellings and j != i]:
                 if len(matches) > 1 or matches[0] in pairs:
                     raise ValueError(
-                        f"column {names[i]!r} pairs with others in more than one way, among {names}. Pass states= and forces=."
+                        f"column {names[i]!r} pairs with others in more than one way, among {names}. Pass states= "
+                        "and forces=."
                     )
                 pairs[matches[0]] = i
                 break
     for i, name in enumerate(plain):
         if pairs and re.fullmatch(r"(f|force|pos)?([xyz]\d*|q\d+)|f\d+", name) and i not in {*pairs, *pairs.values()}:
             raise ValueError(
-                f"column {names[i]!r} has no matching state or force, among {names}. Add it, or pass states= and forces=."
+                f"column {names[i]!r} has no matching state or force, among {names}. Add it, or pass states= and "
+                "forces=."
             )
     if not pairs:
         raise ValueError(
-            f"no states and forces were recognised among the columns {names}. Name them x, y, fx, fy, or pass states= and forces=."
+            f"no states and forces were recognised among the columns {names}. Name them x, y, fx, fy, or pass "
+            "states= and forces=."
         )
     axes = [re.fullmatch(r"(?:pos|position|state|r)?([xyzq]?)(\d*)", plain[i]) for i in pairs]
     ranks = [(int(axis[2] or 0), axis[1]) for axis in axes if axis] if all(axes) else [(i, "") for i in pairs]
@@ -151,11 +156,7 @@ def find_table(lines: list[str], states: Columns, forces: Columns, energies: Col
         if is_row and header:
             fitting = [s for s in (header[2], *SEPARATORS) if len(splits[s]) == len(header[0].names)]
             return header[0], header[1], (fitting or [header[2]])[0]
-        if (
-            is_row
-            and states is not None
-            and np.array([*np.atleast_1d(states), *np.atleast_1d(forces)]).dtype.kind == "i"
-        ):  # type: ignore[arg-type]
+        if is_row and states is not None and np.r_[np.array(states), np.array(forces)].dtype.kind == "i":
             return (
                 layout_of([f"column {i}" for i in range(len(splits[separator]))], states, forces, energies),
                 index,
@@ -173,7 +174,8 @@ def find_table(lines: list[str], states: Columns, forces: Columns, energies: Col
         if is_row and not complaint[0]:
             complaint = (
                 1,
-                f"line {index + 1} has numbers but no header above it. Add one, or pass column numbers as states= and forces=.",
+                f"line {index + 1} has numbers but no header above it. Add one, or pass column numbers as states= "
+                "and forces=.",
             )
     if header:
         return header
@@ -189,9 +191,8 @@ def read_table(raw: bytes, states: Columns, forces: Columns, energies: Columns) 
         i for i, line in enumerate(lines) if line.startswith("#! FIELDS") and line.split()[2:] != layout.names
     ]:
         raise ValueError(f"line {changed[0] + 1}: the FIELDS change. Split the file there.")
-    body = (
-        prepared("" if line.lstrip().startswith("#") else line.partition(" #")[0], separator) for line in lines[first:]
-    )
+    comment = re.compile(r"(^|\s)#(?!DIV/0!|N/A|NAME\?|NUM!|NULL!|REF!|VALUE!|#+[,;\t]).*")  # not a spreadsheet's error
+    body = (prepared(comment.sub("", line) if "#" in line else line, separator) for line in lines[first:])
     reader, marks = csv.reader(body, delimiter=separator, skipinitialspace=True), {}
     for cells in reader:
         line = f"line {first + reader.line_num}"
@@ -201,7 +202,8 @@ def read_table(raw: bytes, states: Columns, forces: Columns, energies: Columns) 
             continue
         if len(cells) < width or "".join(cells[width:]).strip():
             raise ValueError(
-                f"{line} has {len(cells)} values but the header has {width}. Mend that row; decimal commas need another separator."
+                f"{line} has {len(cells)} values but the header has {width}. Mend that row; decimal commas need "
+                "another separator."
             )
         for column in used:
             cell = cells[column].strip()
@@ -211,7 +213,8 @@ def read_table(raw: bytes, states: Columns, forces: Columns, energies: Columns) 
                 value = float(re.sub("[dD]", "e", cell).replace(",", ".")) if NUMBER.fullmatch(cell) else math.nan
             if not math.isfinite(value) or "_" in cell:
                 raise ValueError(
-                    f"{line}, column {layout.names[column]!r}: {cell!r} is not a finite number. Mend or remove that row."
+                    f"{line}, column {layout.names[column]!r}: {cell!r} is not a finite number. Mend or remove "
+                    "that row."
                 )
             if (mark := "," if "," in cell else "." if "." in cell else "") not in marks:
                 marks[mark] = f"{line}, column {layout.names[column]!r} has {cell!r}"

@@ -136,7 +136,7 @@ def fit(
     if saved := store.read():
         values, rows, scale, reason = (saved[name] for name in ("values", "rows", "scale", "reason"))
         state = (
-            jax.tree.structure(descend(optimizer, sde, values, 1.0, None)[1]).unflatten(saved["optimizer"])
+            jax.tree.unflatten(jax.tree.structure(descend(optimizer, sde, values, 1.0, None)[1]), saved["optimizer"])
             if rows
             else None
         )

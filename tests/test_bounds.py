@@ -20,7 +20,9 @@ TABLE = {
 def test_double_well(theta):
     for direction, expected in zip(("forward", "reverse"), TABLE[theta]):
         problem = well(theta), well(0.5), EXIT, go.FEM()
-        found = [go.divergence(*problem, kind=kind, direction=direction).value for kind in ("stopped", "rate", "invariant")]
+        found = [
+            go.divergence(*problem, kind=kind, direction=direction).value for kind in ("stopped", "rate", "invariant")
+        ]
         assert [*found, go.bounds(*problem, direction=direction).second_moment] == pytest.approx(expected, rel=1e-5)
 
 

@@ -9,14 +9,21 @@ import gosde_nb as go
 @pytest.mark.parametrize("theta", WELL_VALUES)
 def test_double_well(theta):
     g = go.gradients(well(theta), EXIT, go.FEM())
-    assert [g.moments.mean, g.moments.second, g.mean.theta, g.second.theta] == pytest.approx(WELL_VALUES[theta], rel=1e-5)
+    assert [g.moments.mean, g.moments.second, g.mean.theta, g.second.theta] == pytest.approx(
+        WELL_VALUES[theta], rel=1e-5
+    )
 
 
 TRIANGLE = go.HalfSpace((0, -1), 0) & go.HalfSpace((3**0.5, 1), 3**0.5) & go.HalfSpace((-(3**0.5), 1), 3**0.5)
 THIN_WALLS = go.LevelSet(lambda x: jnp.abs(jnp.abs(0.6 * x[0] + 0.8 * x[1]) - 1) - 1e-3)
 KNOWN = {
     "mixture": (go.Overdamped(go.GaussianMixture()), EXIT, (18.5347, 677.700), 1e-5),
-    "mixture start": (go.Overdamped(go.GaussianMixture((1, 1), (-1, -1), (0.75, 0.75))), EXIT, (76.0880, 11526.2), 1e-5),
+    "mixture start": (
+        go.Overdamped(go.GaussianMixture((1, 1), (-1, -1), (0.75, 0.75))),
+        EXIT,
+        (76.0880, 11526.2),
+        1e-5,
+    ),
     "Ornstein-Uhlenbeck": (ORNSTEIN, go.FirstHit(go.Interval(1, 2), 0), (2.09340665, 10.2243792), 1e-6),
     "constant drift": (go.SDE(lambda x: 0 * x + 2, 1), go.FirstHit(go.Interval(1, np.inf), 0), (0.5, 0.375), 1e-6),
     "steep slope": (go.Overdamped(lambda x: -500 * x, 2), go.FirstHit(go.Interval(1, np.inf), 0), (0.002,), 1e-6),
@@ -58,7 +65,11 @@ def test_order_on_a_curved_boundary():
 @pytest.mark.parametrize("kind", ["reversible", "rotating", "rotating fast"])
 def test_adjoint_against_differences(kind, horizon):
     def system(p):
-        return go.Overdamped(go.Parametric(tilted, p)) if kind == "reversible" else rotating((p, 40 if "fast" in kind else 2))
+        return (
+            go.Overdamped(go.Parametric(tilted, p))
+            if kind == "reversible"
+            else rotating((p, 40 if "fast" in kind else 2))
+        )
 
     goal, solver = go.FirstExit(go.Ball((0, 0), 1), (0.2, 0.1), horizon, bump), go.FEM(cells=8, tolerance=10)
     solver = solver.adapted(system(1.0), goal)
@@ -85,7 +96,10 @@ def test_solvers_agree_on_a_rotating_drift():
 
 
 def test_fields_in_a_disc():
-    solution, x = go.FEM().solve(BROWNIAN, go.FirstExit(go.Ball((0, 0), 1), (0, 0))), np.array([[0.3, 0.4], [-0.7, 0.1]])
+    solution, x = (
+        go.FEM().solve(BROWNIAN, go.FirstExit(go.Ball((0, 0), 1), (0, 0))),
+        np.array([[0.3, 0.4], [-0.7, 0.1]]),
+    )
     radius = np.linalg.norm(x, axis=1)
     assert solution(x) == pytest.approx((1 - radius**2) / 2, rel=1e-4)
     assert solution.gradient(x) == pytest.approx(-x, abs=1e-3)

@@ -32,13 +32,18 @@ def test_plain_descent_and_the_tolerances():
     result = go.fit(well(1.5), go.ForceMatching(), DATA, parameter_tolerance=0.01, **options)
     assert result.sde.potential.theta == pytest.approx(0.5 + 2.0**-7) and "parameter_tolerance" in result.reason
     result = go.fit(well(1.5), go.ForceMatching(), DATA, loss_tolerance=1e-3, **options)
-    assert np.abs(np.diff(result.history["loss"]))[-2:].tolist() > [1e-3] and -np.diff(result.history["loss"])[-1] < 1e-3
+    assert (
+        np.abs(np.diff(result.history["loss"]))[-2:].tolist() > [1e-3] and -np.diff(result.history["loss"])[-1] < 1e-3
+    )
 
 
 def test_units_do_not_matter():
     """Lengths of 1e-10 and energies of 1e-20 give the same fit."""
     small = go.Dataset(1e-10 * DATA.states, 1e-10 * DATA.forces)
-    losses = [go.fit(go.Overdamped(go.MLP.for_data(d)), go.ForceMatching(), d, steps=30).history["loss"] for d in (DATA, small)]
+    losses = [
+        go.fit(go.Overdamped(go.MLP.for_data(d)), go.ForceMatching(), d, steps=30).history["loss"]
+        for d in (DATA, small)
+    ]
     assert losses[1] * 1e20 == pytest.approx(losses[0], rel=1e-4) and losses[0][-1] < 0.8 * losses[0][0]
 
 
@@ -70,7 +75,9 @@ def test_resume_after_a_kill(tmp_path, loss):
     with pytest.raises(SystemExit):
         go.fit(well(0.2), loss, DATA, callback=stop_at(17, SystemExit), **options)
     seen, unbroken = [], go.fit(well(0.2), loss, DATA, steps=25, batch_size=16)
-    assert eqx.tree_equal(go.fit(well(0.2), loss, DATA, callback=lambda step, _: seen.append(step), **options), unbroken)
+    assert eqx.tree_equal(
+        go.fit(well(0.2), loss, DATA, callback=lambda step, _: seen.append(step), **options), unbroken
+    )
     assert seen[0] == 10
     assert eqx.tree_equal(go.fit(well(0.2), loss, DATA, **options), unbroken)
     with pytest.raises(ValueError, match="another problem.*data"):
@@ -79,7 +86,9 @@ def test_resume_after_a_kill(tmp_path, loss):
 
 def test_checkpoint_knows_the_optimizer(tmp_path):
     def run(rate):
-        return go.fit(well(0.2), go.ForceMatching(), DATA, steps=2, optimizer=optax.adam(rate), checkpoint=tmp_path / "run")
+        return go.fit(
+            well(0.2), go.ForceMatching(), DATA, steps=2, optimizer=optax.adam(rate), checkpoint=tmp_path / "run"
+        )
 
     assert eqx.tree_equal(run(0.1), run(0.1))
     with pytest.raises(ValueError, match="optimizer"):

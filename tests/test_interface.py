@@ -23,8 +23,15 @@ def signatures():
     from gosde_nb.solutions import Solution
 
     named = {name: getattr(go, name) for name in go.__all__}
-    named |= {"MLP.for_data": go.MLP.for_data, "DistanceMLP.for_data": go.DistanceMLP.for_data, "FEM.solve": go.FEM.solve}
-    named |= {f"Solution.{n}": getattr(Solution, n) for n in ("gradient", "occupation", "sensitivity", "generating_function", "plot")}
+    named |= {
+        "MLP.for_data": go.MLP.for_data,
+        "DistanceMLP.for_data": go.DistanceMLP.for_data,
+        "FEM.solve": go.FEM.solve,
+    }
+    named |= {
+        f"Solution.{n}": getattr(Solution, n)
+        for n in ("gradient", "occupation", "sensitivity", "generating_function", "plot")
+    }
     for name, value in named.items():
         if not (isinstance(value, type) and issubclass(value, Exception)):
             signature = inspect.signature(value.__init__ if isinstance(value, type) else value)
@@ -54,7 +61,10 @@ def test_import_has_no_side_effects():
     "call, message",
     [
         (lambda: go.moments(well(0.5), HIT, go.FEM()), "x0 has 2 coordinates but the DoubleWell has 1"),
-        (lambda: go.moments(BROWNIAN, go.FirstHit(HIT.region, (1, 2, 3)), go.FEM()), "x0 has 3 coordinates but the Ellipse has 2"),
+        (
+            lambda: go.moments(BROWNIAN, go.FirstHit(HIT.region, (1, 2, 3)), go.FEM()),
+            "x0 has 3 coordinates but the Ellipse has 2",
+        ),
         (lambda: go.moments(go.SDE(lambda x: x[0], 1), HIT, go.MonteCarlo()), "drift returns shape"),
         (lambda: go.moments(go.SDE(lambda x: x, np.eye(3)), HIT, go.MonteCarlo()), "sigma has shape"),
         (lambda: go.moments(go.Underdamped(go.DoubleWell(0)), EXIT, go.MonteCarlo()), "momenta"),
@@ -85,15 +95,26 @@ def table(tmp_path, monkeypatch):
 
 
 def test_command_fits_a_file(table, capsys):
-    assert main("fit forces.csv --start -1 --exit interval:-inf:1 --time-guess 5 --steps 20 --paths 20 -o out.npz".split()) == 0
+    assert (
+        main("fit forces.csv --start -1 --exit interval:-inf:1 --time-guess 5 --steps 20 --paths 20 -o out.npz".split())
+        == 0
+    )
     assert f"mean time: {go.moments(go.load('out.npz'), EXIT, go.FEM()).mean:.4g}" in capsys.readouterr().out
     assert os.path.getsize("out.png") > 10_000
 
 
 @pytest.mark.parametrize(
     "options",
-    ["", "--target ball:0", "--target interval:1:2", "--exit ball:0:9 --loss energy", "--exit ball:0,0:9 --loss force",
-     "--exit ball:0:9 --loss force --beta -1", "--exit ball:0:9 --loss force -o no/model", "--exit ball:0:9 --loss force -o forces.csv"],
+    [
+        "",
+        "--target ball:0",
+        "--target interval:1:2",
+        "--exit ball:0:9 --loss energy",
+        "--exit ball:0,0:9 --loss force",
+        "--exit ball:0:9 --loss force --beta -1",
+        "--exit ball:0:9 --loss force -o no/model",
+        "--exit ball:0:9 --loss force -o forces.csv",
+    ],
 )
 def test_mistakes_give_one_line(table, capsys, options):
     assert main(["fit", "forces.csv", *options.split()]) == 2

@@ -42,14 +42,23 @@ def discrepancy(theta):
 CASES = {
     "force": (lambda s: go.ForceMatching(), lambda t: 4 * entropy(t, X).mean()),
     "energy": (lambda s: go.EnergyMatching(), lambda t: np.var((t - 0.5) * (X**3 / 3 + X**2 + X))),
-    "plain energy": (lambda s: go.EnergyMatching(centered=False), lambda t: np.mean(((t - 0.5) * (X**3 / 3 + X**2 + X)) ** 2)),
+    "plain energy": (
+        lambda s: go.EnergyMatching(centered=False),
+        lambda t: np.mean(((t - 0.5) * (X**3 / 3 + X**2 + X)) ** 2),
+    ),
     "rate": (lambda s: go.RelativeEntropyRate(), lambda t: entropy(t, X).mean()),
-    "sum": (lambda s: sum([0.5 * go.ForceMatching(), go.RelativeEntropyRate() * 3]), lambda t: 5 * entropy(t, X).mean()),
+    "sum": (
+        lambda s: sum([0.5 * go.ForceMatching(), go.RelativeEntropyRate() * 3]),
+        lambda t: 5 * entropy(t, X).mean(),
+    ),
 }
 WITH_SOLVER = {
     "reverse rate": (lambda s: go.RelativeEntropyRate("reverse", solver=s), lambda t: gibbs(t) @ entropy(t, GRID)),
     "goal": (lambda s: go.GoalOriented(LONG, s, 50), lambda t: 1000 * factor(t) * entropy(t, X).mean()),
-    "reverse goal": (lambda s: go.GoalOriented(LONG, s, 50, "reverse"), lambda t: 1000 * factor(t) * (gibbs(t) @ entropy(t, GRID))),
+    "reverse goal": (
+        lambda s: go.GoalOriented(LONG, s, 50, "reverse"),
+        lambda t: 1000 * factor(t) * (gibbs(t) @ entropy(t, GRID)),
+    ),
     "reverse stopped": (
         lambda s: go.GoalOriented(LONG, s, 50, "reverse", "stopped"),
         lambda t: factor(t) * (occupation(t)[1] @ entropy(t, occupation(t)[0])),
@@ -71,7 +80,9 @@ def test_without_sampling(make, exact):
 @pytest.mark.filterwarnings("ignore:The chains")
 @pytest.mark.parametrize("make, exact", WITH_SOLVER.values(), ids=WITH_SOLVER)
 def test_by_monte_carlo(make, exact):
-    found = np.array([make(SOLVER)(well(0.25), DATA, reference=well_force, key=key).gradient.theta for key in range(16)])
+    found = np.array(
+        [make(SOLVER)(well(0.25), DATA, reference=well_force, key=key).gradient.theta for key in range(16)]
+    )
     assert_within(found.mean(), difference(exact, 0.25), found.std(ddof=1) / 4)
     assert found.std() / 4 < 0.1 * abs(found.mean())
 
@@ -88,9 +99,14 @@ def test_losses_on_recorded_paths():
         return factor(theta) * entropy(theta, x).sum() * 0.01 / 4
 
     assert go.PathLikelihood()(well(0.25), paths).gradient.theta == pytest.approx(difference(surprise, 0.25))
-    loss, longer = go.GoalOriented(EXIT, go.FEM(), 50, form="stopped"), [np.r_[p[:-1], [[1.5], [0.0], [0.0]]] for p in paths.states]
+    loss, longer = (
+        go.GoalOriented(EXIT, go.FEM(), 50, form="stopped"),
+        [np.r_[p[:-1], [[1.5], [0.0], [0.0]]] for p in paths.states],
+    )
     for data in (paths, go.Paths(longer, 0.01)):
-        assert loss(well(0.25), data, reference=well_force).gradient.theta == pytest.approx(difference(stopped, 0.25), rel=1e-5)
+        assert loss(well(0.25), data, reference=well_force).gradient.theta == pytest.approx(
+            difference(stopped, 0.25), rel=1e-5
+        )
 
 
 def test_reverse_rate_of_a_general_sde():

@@ -1,7 +1,6 @@
 import os
 import signal
 import threading
-import time
 
 import jax
 import jax.numpy as jnp
@@ -28,7 +27,12 @@ def test_double_well(theta):
         (go.SDE(lambda x: 0 * x + 2, 1), go.FirstHit(go.HalfSpace([-1], -1), 0), 0.5, 0.375),
         (BROWNIAN, go.FirstExit(go.Ball([0] * 10, 3), [0] * 10), 0.9, 81 * 14 / 1200),  # from a centre, where ∇ is NaN
         (go.SDE(lambda x: 0 * x * jnp.sqrt(1 - x**2), 1), go.FirstExit(go.Interval(-1, 1), 0), 1, 5 / 3),
-        (go.SDE(lambda x: -1e11 * x, 2e11**0.5), go.FirstExit(go.Interval(-np.inf, 1), 0), 2.09340665e-11, 10.2243792e-22),
+        (
+            go.SDE(lambda x: -1e11 * x, 2e11**0.5),
+            go.FirstExit(go.Interval(-np.inf, 1), 0),
+            2.09340665e-11,
+            10.2243792e-22,
+        ),
     ],
     ids=["mixture", "Müller-Brown", "constant drift", "ball", "NaN outside", "1e-11"],
 )
@@ -93,9 +97,10 @@ def test_unreachable_target():
     away, goal = go.SDE(lambda x: -x, 0.1), go.FirstHit(go.Interval(5, 6), 0)
     with pytest.raises(go.NumericalError, match="max_steps = 1e.06"):
         go.moments(away, goal, go.MonteCarlo(20, max_steps=1e6))
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background ignores it otherwise
     threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
-        go.moments(away, goal, go.MonteCarlo(20, max_steps=1e18))
+        go.moments(away, goal, go.MonteCarlo(20, max_steps=5e9))
 
 
 def test_censoring_agrees_between_solvers():

@@ -44,7 +44,9 @@ def test_forms_of_one_table(tmp_path, content):
 def test_explicit_columns_and_npz(tmp_path):
     renamed = write(tmp_path, CLEAN.replace("x,y,fx,fy,energy", "a,b,c,d,w"))
     assert_clean(go.read_dataset(renamed, states=["a", "B"], forces=["c", "d"], energies="w"))
-    assert_clean(data := go.read_dataset(write(tmp_path, CLEAN.partition("\n")[2]), states=[0, 1], forces=[2, 3], energies=4))
+    assert_clean(
+        data := go.read_dataset(write(tmp_path, CLEAN.partition("\n")[2]), states=[0, 1], forces=[2, 3], energies=4)
+    )
     np.savez(tmp_path / "a.npz", R=data.states, F=data.forces, E=data.energies[:, None])
     assert_clean(go.read_dataset(tmp_path / "a.npz"))
 
@@ -54,6 +56,7 @@ def test_explicit_columns_and_npz(tmp_path):
     [
         (CLEAN.replace("4,5", "nan,5"), "line 3, column 'fx': 'nan'"),
         (CLEAN.replace("0.5,", ","), "line 2, column 'x': ''"),
+        (CLEAN.replace("0.5,", "#DIV/0!,"), "line 2, column 'x': '#DIV/0!'"),
         (CLEAN.replace(",6", ""), "line 3 has 4 values"),
         (CLEAN.replace(".", ","), "line 2 has 8 values"),
         (CLEAN.replace(",", ";").replace(";6", ";1,234"), "line 3, column 'energy' has '1,234'"),
@@ -74,7 +77,10 @@ def test_constrained_atoms_keep_their_forces(tmp_path, suffix):
     atoms, forces = molecule("H2O", constraint=FixAtoms([0])), np.arange(1.0, 10).reshape(3, 3)
     atoms.calc = SinglePointCalculator(atoms, energy=-97080.001, forces=forces)
     if suffix == "xyz":  # ASE's own writer would zero them
-        rows = "".join(f"{a.symbol} {a.x} {a.y} {a.z} {'T' if a.index else 'F'} {f[0]} {f[1]} {f[2]}\n" for a, f in zip(atoms, forces))
+        rows = "".join(
+            f"{a.symbol} {a.x} {a.y} {a.z} {'T' if a.index else 'F'} {f[0]} {f[1]} {f[2]}\n"
+            for a, f in zip(atoms, forces)
+        )
         frame = f"3\nProperties=species:S:1:pos:R:3:move_mask:L:1:forces:R:3 energy=-97080.001\n{rows}"
         write(tmp_path, (frame + "\n" + frame).replace("\n", "\r\n").encode("utf-16"), "a.xyz")
     else:

@@ -86,4 +86,7 @@ def test_a_far_surrogate_is_not_reliable():
 def test_divergence_along_paths():
     found = go.certify(well(0.75), well_force, EXIT, go.MonteCarlo(100, 4e-3), budget=3000, second_moment_bound=48.2023)
     assert abs(found.kl - 0.0417819) < 4 * found.contributions.std() * np.sqrt(3000)
-    assert found.bound == pytest.approx(np.sqrt(2 * found.kl * (48.2023 + 77.557)), rel=0.05) and "needs FEM" in found.reason
+    assert (
+        found.bound == pytest.approx(np.sqrt(2 * found.kl * (48.2023 + 77.557)), rel=0.05)
+        and "needs FEM" in found.reason
+    )

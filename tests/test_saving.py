@@ -16,12 +16,16 @@ def test_format_1_opens_whole():
     saved = go.load(FIXTURE)
     assert eqx.tree_equal(saved["data"], well_data()) and eqx.tree_equal(saved["hit"], HIT)
     assert saved["fit"].history["loss"].shape == (3,) and saved["refinement"].reference_calls == 40
-    assert go.moments(saved["refinement"].sde, EXIT, go.FEM()).mean == pytest.approx(saved["certificate"].uncorrected, rel=1e-6)
+    assert go.moments(saved["refinement"].sde, EXIT, go.FEM()).mean == pytest.approx(
+        saved["certificate"].uncorrected, rel=1e-6
+    )
     assert saved["molecule"].potential(np.arange(9.0) ** 1.5) == pytest.approx(saved["molecule energy"], rel=1e-5)
     assert all(repr(value) for value in saved.values())
 
 
-@pytest.mark.parametrize("name", sorted(name for name, value in go.load(FIXTURE).items() if isinstance(value, eqx.Module)))
+@pytest.mark.parametrize(
+    "name", sorted(name for name, value in go.load(FIXTURE).items() if isinstance(value, eqx.Module))
+)
 def test_round_trip(tmp_path, name):
     value = go.load(FIXTURE)[name]
     go.save(tmp_path / "file", value)
@@ -47,7 +51,11 @@ def test_damaged_files(tmp_path):
 
 @pytest.mark.parametrize(
     "version, content, message",
-    [(2, None, "newer.*Upgrade"), (1, {"record": "Path", "fields": {}}, "damaged"), (1, {"array": "objects"}, "damaged")],
+    [
+        (2, None, "newer.*Upgrade"),
+        (1, {"record": "Path", "fields": {}}, "damaged"),
+        (1, {"array": "objects"}, "damaged"),
+    ],
 )
 def test_foreign_manifests(tmp_path, version, content, message):
     manifest = json.dumps({"format": "gosde-nb", "version": version, "content": content}).encode()

@@ -39,7 +39,9 @@ def test_first_iterations_match(name, trial):
 
 def test_double_well_matches():
     stored = go.load(RESULTS / "double-well.npz")["trials"][(0.25,)]
-    assert all(stored[name] == pytest.approx(value) for name, value in STUDIES["double-well"].score((0.25,), {}).items())
+    assert all(
+        stored[name] == pytest.approx(value) for name, value in STUDIES["double-well"].score((0.25,), {}).items()
+    )
 
 
 def test_a_finished_trial_is_not_run_again(tmp_path):

@@ -33,8 +33,13 @@ def test_high_friction_limit():
 
 def test_gradient_is_exact_for_the_scheme_at_a_long_step():
     solver = go.MonteCarlo(100_000, 0.1)
-    result, (below, above) = go.gradients(inertial(0.5), GOAL, solver), (go.moments(inertial(t), GOAL, solver) for t in (0.4, 0.6))
-    assert_within(result.mean.theta, (above.mean - below.mean) / 0.2, np.hypot(result.stderr.theta, above.stderr * 2**0.5 / 0.2))
+    result, (below, above) = (
+        go.gradients(inertial(0.5), GOAL, solver),
+        (go.moments(inertial(t), GOAL, solver) for t in (0.4, 0.6)),
+    )
+    assert_within(
+        result.mean.theta, (above.mean - below.mean) / 0.2, np.hypot(result.stderr.theta, above.stderr * 2**0.5 / 0.2)
+    )
 
 
 def test_a_goal_on_phase_space():

@@ -1,4 +1,5 @@
-"""Build the site in _docs from the notebooks' stored outputs, and fail on a broken link or a page missing from the sidebar."""
+"""Build the site in _docs from the notebooks' stored outputs, and fail on a broken link or a page missing from the
+sidebar."""
 
 import json
 import re
@@ -24,7 +25,8 @@ def link_public_names(notebook: Path) -> None:
         if cell["cell_type"] == "markdown":
             lines = "".join(cell["source"]).splitlines(keepends=True)
             cell["source"] = [
-                line if line.startswith("#") else names.sub(lambda m: f"[{m[0]}]({REFERENCE}#{m[1].lower()})", line) for line in lines
+                line if line.startswith("#") else names.sub(lambda m: f"[{m[0]}]({REFERENCE}#{m[1].lower()})", line)
+                for line in lines
             ]
     notebook.write_text(json.dumps(content), encoding="utf-8")
 
@@ -36,7 +38,9 @@ def broken_links() -> list[str]:
         for link in map(urlsplit, re.findall(r'<(?:a|img|link|script)\b[^>]*?\b(?:href|src)="([^"]*)"', html)):
             if not link.scheme and not link.netloc:
                 target = (SITE / unquote(link.path).lstrip("/")).resolve() if link.path else page
-                if not target.exists() or (link.fragment and f'id="{unquote(link.fragment)}"' not in pages.get(target, "")):
+                if not target.exists() or (
+                    link.fragment and f'id="{unquote(link.fragment)}"' not in pages.get(target, "")
+                ):
                     broken.append(f"{page.name}: {link.geturl()}")
     return broken
 

@@ -26,7 +26,9 @@ def main() -> None:
         expected = modules(copy) | readme_files()
     found = modules(ROOT) | {name: (ROOT / name).read_bytes() for name in expected if (ROOT / name).exists()}
     if stale := sorted(name for name in expected | found if expected.get(name) != found.get(name)):
-        sys.exit(f"These differ from their notebooks: {', '.join(stale)}. Run `make export`, and delete any leftover module.")
+        sys.exit(
+            f"These differ from their notebooks: {', '.join(stale)}. Run `make export`, and delete any leftover module."
+        )
     print("The exported files match the notebooks.")
 
 

@@ -1,7 +1,8 @@
 """Run nbdev_test on every notebook, then pytest, with one job at a time on each core.
 
 Each notebook gets its own process, so no setting leaks into the next. Much of the time goes into compiling, so the
-jobs share a compilation cache. XLA's threads slow a busy machine, so each job is bound to one core where that is possible.
+jobs share a compilation cache. XLA's threads slow a busy machine, so each job is bound to one core where that is
+possible.
 """
 
 import os
@@ -36,10 +37,14 @@ def main() -> int:
     for core in CORES:
         free.put(core)
     with tempfile.TemporaryDirectory() as cache, ThreadPoolExecutor(len(CORES)) as pool:
-        os.environ.update(JAX_COMPILATION_CACHE_DIR=cache, JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS="0", MPLBACKEND="agg")
+        os.environ.update(
+            JAX_COMPILATION_CACHE_DIR=cache, JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS="0", MPLBACKEND="agg"
+        )
         notebooks = sorted((ROOT / "nbs").glob("*.ipynb"), reverse=True)  # the long ones have the high numbers
         passed = list(pool.map(lambda notebook: check_notebook(notebook, free), notebooks))
-        status = subprocess.run([BIN / "pytest", "-q", "-n", str(min(len(CORES), 8)), "--dist", "worksteal"], cwd=ROOT).returncode
+        status = subprocess.run(
+            [BIN / "pytest", "-q", "-n", str(min(len(CORES), 8)), "--dist", "worksteal"], cwd=ROOT
+        ).returncode
     if not all(passed):
         print(f"{passed.count(False)} notebooks failed.")
     return status or not all(passed)

@@ -16,7 +16,11 @@ def run(path: Path) -> None:
         if cell.source.startswith("#| eval: false"):
             cell.metadata["tags"] = ["skip-execution"]
     NotebookClient(
-        notebook, timeout=1200, record_timing=False, coalesce_streams=True, resources={"metadata": {"path": path.parent}}
+        notebook,
+        timeout=1200,
+        record_timing=False,
+        coalesce_streams=True,
+        resources={"metadata": {"path": path.parent}},
     ).execute()
     clean_nb(notebook)
     nbformat.write(notebook, path)
