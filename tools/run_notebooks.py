@@ -13,7 +13,7 @@ from nbdev.clean import clean_nb
 def run(path: Path) -> None:
     notebook = nbformat.read(path, as_version=4)
     for cell in notebook.cells:
-        if cell.source.startswith("#| eval: false"):
+        if "#| eval: false" in cell.source.splitlines():
             cell.metadata["tags"] = ["skip-execution"]
     NotebookClient(
         notebook,
