@@ -39,9 +39,9 @@ from .systems import System
 class Certificate(Record):
     """The corrected `estimate` of the reference's mean, and a 95% `interval`.
 
-    If `reliable` is false, `reason` says why and what to do. `uncorrected` is the surrogate's own mean, `kl` the
-    reverse
-    stopped divergence, and `bound` the paper's bound, if 𝓜 was given. `data` holds every force that was paid for.
+    If `reliable` is false, `reason` says why and what to do. `uncorrected` is the surrogate's own mean, and with
+    `MonteCarlo` so is `estimate`. `kl` is the reverse stopped divergence, and `bound` the paper's bound, if 𝓜 was
+    given. `data` holds every force that was paid for.
     `contributions` gives the part of the error (with `MonteCarlo`, of `kl`) that each of the `states` accounts for."""
 
     estimate: float
@@ -148,6 +148,8 @@ def assess(
         )
         interval = max(low, 0.0) if goal.integrand is None else low, high
         note = "This interval is the second-moment bound. The tight interval needs FEM, in up to three dimensions."
+        if bound is None:
+            note += " Without second_moment_bound, it assumes an Eφ²/μ² of at most 2, or the surrogate's if larger."
     else:
         sensitivity = more * drawn.sensitivity[good]
         contributions = np.sum(sensitivity * (forces - all_forces(sde, states)), axis=1)

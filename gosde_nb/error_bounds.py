@@ -26,7 +26,7 @@ def second_moment_bound(kl: float, second_moments: float) -> float:
 def cumulant_bound(cumulant: Callable[[float], float], mean: float, variance: float, kl: float) -> float:
     "The larger of the two one-sided bounds. Any λ gives a bound, so a short search near the Gaussian optimum is safe."
     if kl <= 0 or variance == 0:
-        return 0.0
+        return 0.0 if kl <= 0 else np.inf
 
     def one_side(sign: int) -> float:
         def bound(rate: float) -> float:
@@ -85,7 +85,8 @@ def bounds(
 ) -> Bounds:
     """The error of `sde` against a `reference` system that is cheap enough to solve, beside every bound on it.
 
-    Pinsker's bound on a goal with an integrand needs `integrand_bound`, the largest |integrand|."""
+    Pinsker's bound on a goal with an integrand needs `integrand_bound`, the largest |integrand|. With `MonteCarlo`,
+    every entry is an estimate."""
     kl = max(divergence(sde, reference, goal, solver, direction=direction, key=key).value, 0.0)
     ours, theirs = (moments(system, goal, solver, as_key(key, i)) for i, system in enumerate((sde, reference)))
     seconds, reasons = ours.second + theirs.second, {}

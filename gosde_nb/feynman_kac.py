@@ -65,7 +65,7 @@ def clock_for(generator: Generator, horizon: float | None, steps: int) -> Clock:
         return Clock(generator, None)
     try:
         clock, powers = Clock(generator, None), [np.ones(generator.mass.shape[0])]
-        for _ in range(3):
+        for _ in range(8):
             powers.append(clock.march(generator.mass @ powers[-1] / horizon)[0])
         at_start = np.array(powers)[:, generator.space.start]
         if (at_start > 0).all() and (at_start[1:] < at_start[:-1] / 30).all():

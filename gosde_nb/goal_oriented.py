@@ -32,11 +32,12 @@ def stopped_paths(paths: Paths, goal: Goal) -> Paths:
 
 
 class GoalOriented(Loss):
-    """(𝓜 + Ẽφ²) × a divergence: a bound on half the squared error in the mean of `goal`.
+    """(𝓜 + Ẽφ²) × a divergence, which aims at the error in the mean of `goal`.
 
-    `second_moment_bound` is 𝓜, a bound on the reference's Eφ²; for a time near t, take 2t². With `form="stopped"` the
-    bound is exact, and "forward" takes recorded `Paths`. With `form="rate"` the divergence is T × H, or H alone if the
-    goal has no horizon. "reverse" asks `reference` for about `samples` forces a step."""
+    `second_moment_bound` is 𝓜, a bound on the reference's Eφ²; for a time near t, 2t² is a guess. With
+    `form="stopped"` and a true 𝓜, the loss bounds half the squared error, and "forward" takes recorded `Paths`. The
+    default, `form="rate"`, is not a bound: its divergence is T × H, or H alone if the goal has no horizon.
+    "reverse" asks `reference` for about `samples` forces a step."""
 
     goal: Goal
     solver: Solver

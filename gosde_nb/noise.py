@@ -28,7 +28,7 @@ def uniforms(seeds: Array, steps: Array, streams: range) -> Array:
     "Numbers in (0, 1) of shape `(block, streams, lanes)`, from `seeds` `(lanes, 2)` and `steps` `(block, lanes)`."
     labels = scramble(jnp.array(streams, jnp.uint32) + 1)[:, None]
     a, b = seeds[:, 0] + labels, seeds[:, 1] ^ scramble(labels)
-    bits = scramble(scramble(steps.astype(jnp.uint32)[:, None] + a) ^ b)
+    bits = scramble(scramble(scramble(steps.astype(jnp.uint32)[:, None] + a) ^ b) + a)
     return ((bits >> 9).astype(jnp.int32).astype(jnp.float32) + 0.5) * 2.0**-23
 
 

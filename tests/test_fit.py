@@ -41,7 +41,7 @@ def test_units_do_not_matter():
     """Lengths of 1e-10 and energies of 1e-20 give the same fit."""
     small = go.Dataset(1e-10 * DATA.states, 1e-10 * DATA.forces)
     losses = [
-        go.fit(go.Overdamped(go.MLP.for_data(d)), go.ForceMatching(), d, steps=30).history["loss"]
+        go.fit(go.Overdamped(go.MLP.for_data(d)), go.ForceMatching(), d, steps=100).history["loss"]
         for d in (DATA, small)
     ]
     assert losses[1] * 1e20 == pytest.approx(losses[0], rel=1e-4) and losses[0][-1] < 0.8 * losses[0][0]

@@ -15,8 +15,6 @@ def test_tuples_are_uniform(seeds):
     u = (np.asarray(uniforms(seeds, STEPS, range(3))) * 16).astype(int)
     triples = {"steps": (u[0:-1:3], u[1::3], u[2::3]), "coordinates": (u[:, 0], u[:, 1], u[:, 2])}
     for a, b, c in triples.values():
-        if seeds is SEEDS["one bit apart"]:  # these paths share their second word, and so may overlap after a delay
-            a, b, c = (each[..., 33:] for each in (a, b, c))
         assert 1e-4 < stats.chisquare(np.bincount((256 * a + 16 * b + c).ravel(), minlength=4096)).pvalue < 1 - 1e-4
 
 

@@ -27,8 +27,11 @@ def test_against_a_plain_simulation():
 
 
 def test_high_friction_limit():
-    result = go.moments(inertial(0.5, friction=20, mass=0.02), GOAL, go.MonteCarlo(4000, 1e-3))
-    assert_within(result.mean / 20, 5.12019, result.stderr / 20)
+    """Inertia moves an absorbing wall out by Milne's length, −ζ(½) √(mass/β) / friction (Marshall and Watson, 1985)."""
+    result = go.moments(inertial(0.5, friction=10, mass=0.04), GOAL, go.MonteCarlo(4000, 1e-3))
+    shifted = go.FirstExit(go.Interval(-np.inf, 1 + 1.46035 * 0.02), -1)
+    overdamped = go.moments(go.Overdamped(go.DoubleWell(0.5)), shifted, go.FEM())
+    assert_within(result.mean / 10, overdamped.mean, result.stderr / 10)
 
 
 def test_gradient_is_exact_for_the_scheme_at_a_long_step():
@@ -66,8 +69,8 @@ def test_losses_find_the_reference(loss):
 
 def test_losses_on_recorded_paths():
     paths = go.sample_paths(inertial(0.5), GOAL, go.MonteCarlo(64, 0.02))
-    information = sum(np.sum((path[:, 0] + 1) ** 4) for path in paths.states) * 0.02 / 3
+    information = sum(np.sum((path[:-1, 0] + 1) ** 4) for path in paths.states) * 0.02 / 3
     assert_within(go.PathLikelihood()(inertial(0.5), paths).gradient.theta * 64, 0, np.sqrt(information))
     assert go.PathLikelihood()(inertial(1.5), paths).gradient.theta * 64 > information / 2
     stopped = go.GoalOriented(GOAL, SOLVER, 200, form="stopped")(inertial(1.5), paths)
-    assert stopped.details["H"] == pytest.approx(information / 128, rel=0.02)
+    assert stopped.details["H"] == pytest.approx(information / 128, rel=1e-3)
