@@ -60,6 +60,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                       'gosde_nb.conventions.axes': ('conventions.html#axes', 'gosde_nb/conventions.py'),
                                       'gosde_nb.conventions.choice': ('conventions.html#choice', 'gosde_nb/conventions.py'),
                                       'gosde_nb.conventions.chunks': ('conventions.html#chunks', 'gosde_nb/conventions.py'),
+                                      'gosde_nb.conventions.convert_arrays_by_precision': ( 'conventions.html#convert_arrays_by_precision',
+                                                                                            'gosde_nb/conventions.py'),
                                       'gosde_nb.conventions.count': ('conventions.html#count', 'gosde_nb/conventions.py'),
                                       'gosde_nb.conventions.evaluate': ('conventions.html#evaluate', 'gosde_nb/conventions.py'),
                                       'gosde_nb.conventions.function': ('conventions.html#function', 'gosde_nb/conventions.py'),

@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['Array', 'Floats', 'Key', 'Model', 'COLORS', 'numbers', 'vector', 'rows', 'positive', 'count', 'choice', 'instance',
            'function', 'AccuracyWarning', 'NumericalError', 'warn', 'gathered_warnings', 'as_key', 'generator',
-           'Record', 'summary', 'widen', 'chunks', 'evaluate', 'axes', 'panels', 'table', 'spread', 'verdict']
+           'Record', 'summary', 'widen', 'chunks', 'evaluate', 'convert_arrays_by_precision', 'axes', 'panels', 'table',
+           'spread', 'verdict']
 
 # %% ../nbs/00_conventions.ipynb #0ea0906f
 import inspect
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeAlias
 
 import equinox as eqx
@@ -182,6 +183,26 @@ def evaluate(fn: Callable[..., Any], owner: Any, *arrays: Floats) -> Any:
         owner = widen(owner)
         parts = [_mapped(fn, owner, chunk) for _, chunk in chunks(*arrays)]
         return jax.tree.map(lambda *p: np.concatenate([np.asarray(a) for a in p])[: len(arrays[0])], *parts)
+
+# %% ../nbs/00_conventions.ipynb #53cf2e4a
+def convert_arrays_by_precision() -> None:
+    from jax._src import dtypes, literals
+    from jaxlib import weakref_lru_cache
+
+    def convert(array: Floats) -> Any:
+        return literals.TypedNdArray(np.asarray(array, dtypes.canonicalize_dtype(array.dtype)))
+
+    probe, converted = np.zeros(1), []
+    for double in (False, True):
+        with jax.enable_x64(double):
+            converted.append(dtypes.canonicalize_value(probe))
+    if converted[0].dtype == converted[1].dtype:
+        caches = [weakref_lru_cache.weak_key_weak_value_cache(convert) for _ in converted]
+        dtypes.register_canonicalize_value_handler(np.ndarray, lambda a: caches[jax.enable_x64.value](a))
+
+
+with suppress(ImportError, AttributeError):
+    convert_arrays_by_precision()
 
 # %% ../nbs/00_conventions.ipynb #fc70bb08
 COLORS = {

@@ -122,3 +122,14 @@ def test_parameters_outside_the_range_of_sigma():
     sde = go.SDE(go.Parametric(lambda a, x: -a * x, 1.0), [1.0, 0.0])
     with pytest.raises(ValueError, match="range of sigma"):
         go.gradients(sde, go.TimeIntegral(jnp.sum, (1, 1), 1), go.MonteCarlo(4))
+
+
+def test_a_model_may_close_over_numpy_arrays():
+    """Paths trace it in float32 and finite elements in float64, and the user may have compiled it before either."""
+    matrix, centre, order = np.array([[1.0, 0.3], [0.0, 1.0]]), np.array([0.1, 0.2]), np.array([1, 0])
+    sde = go.SDE(go.Parametric(lambda k, x: jnp.sin(centre) - (k * (matrix @ (x - centre)))[order], np.ones(2)), 1.0)
+    compiled = jax.jit(lambda x: sde.force(x)).lower(jnp.zeros(2)).compile()
+    goal = go.FirstExit(go.Ball((0, 0), 1), (0, 0))
+    sampled, exact = (go.moments(sde, goal, solver) for solver in (go.MonteCarlo(), go.FEM(tolerance=0.01)))
+    assert_within(sampled.mean, exact.mean, sampled.stderr)
+    assert compiled(jnp.asarray(centre)) == pytest.approx(np.sin(centre))
