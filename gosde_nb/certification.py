@@ -10,7 +10,7 @@ from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
-from scipy.stats import t as student
+from scipy.special import stdtrit
 
 from gosde_nb.conventions import (
     COLORS,
@@ -84,11 +84,7 @@ class Certificate(Record):
 
 def margin_of(terms: Floats) -> float:
     "Half the width of a 95% interval for a sum of independent terms."
-    return (
-        float(student.ppf(0.975, len(terms) - 1) * terms.std(ddof=1) * np.sqrt(len(terms)))
-        if len(terms) > 1
-        else np.inf
-    )
+    return float(stdtrit(len(terms) - 1, 0.975) * terms.std(ddof=1) * np.sqrt(len(terms))) if len(terms) > 1 else np.inf
 
 
 def first_order(drawn: Queries, contributions: Floats, sizes: Floats) -> tuple[float, tuple[float, float], str]:
