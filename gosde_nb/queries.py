@@ -56,7 +56,7 @@ def queries_by_fem(sde: System, goal: Goal, solver: FEM, n: int, explore: float,
     cells = systematic(share, 5000 + 30 * n, random)
     pool = fields(problem, cells, random.dirichlet(np.ones(dim + 1), len(cells))[:, 1:])
     wanted = mixture @ densities(pool) * (goal.domain.contains(pool["x"]) if goal.domain else 1)
-    ratio, order = wanted * pool["volume"] / share[cells], random.permutation(len(cells))
+    ratio, order = wanted * pool["volume"] / share[cells], np.argsort(pool["mean"])
     kept = order[systematic(ratio[order], n, random)]
     weights = ratio.mean() / (n * wanted[kept])
     size = float(np.sum(problem.occupation * np.abs(problem.integrand)))

@@ -102,9 +102,10 @@ def refine(
 ) -> Refinement:
     """Improve `sde` for `goal`, with at most `budget` new reference forces, spread over `rounds` rounds.
 
-    Each round refits on `data` and all new forces, for at most `steps` iterations. With `tolerance`, it stops once a
-    reliable interval lies within that share of the surrogate's mean. An `executor` makes the calls in parallel. With
-    `checkpoint`, a file name, the same call resumes a run that was killed. Failures and Ctrl-C lose no force."""
+    Each round refits on `data` and all new forces, for at most `steps` iterations. With `tolerance`, it stops once two
+    rounds in a row put their intervals within that share of the surrogate's mean. An `executor` makes the calls in
+    parallel. With `checkpoint`, a file name, the same call resumes a run that was killed. Failures and Ctrl-C lose no
+    force."""
     check_question(sde, goal, solver)
     check_same_noise(sde, reference, goal.x0[None])
     Evidence.checked(sde, instance("data", data, Dataset | None, "a Dataset, or None"), None)
@@ -164,7 +165,9 @@ def refine(
                     )
                 found = assess(surrogate("solvable"), goal, drawn, ledger)
                 (low, high), mean = found.interval, found.uncorrected
-                if tolerance and found.reliable and max(high - mean, mean - low) <= tolerance * abs(mean):
+                before = state["rows"][-1][-2:] if turn else (np.inf,)
+                gap = max(abs(end - mean) for end in (low, high, *before))
+                if tolerance and found.reliable and gap <= tolerance * abs(mean):
                     reason, fitted = "the tolerance was met", state["solvable"]
                 else:
                     fitted = flatten(refit(surrogate("fitted"), everything(), steps).model)
