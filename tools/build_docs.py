@@ -17,12 +17,21 @@ ROOT, BIN = Path(__file__).parent.parent, Path(sys.executable).parent
 SITE, REFERENCE = ROOT / "_docs", "87_reference.ipynb"
 
 
-def link_public_names(notebook: Path) -> None:
-    """Turn each `name` in the text into a link to its entry in the reference."""
+def check_title(notebook: Path) -> None:
+    cells = json.loads(notebook.read_text(encoding="utf-8"))["cells"]
+    title = next("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
+    if not re.fullmatch(r"# .*\n\n> .*\n?", title):
+        sys.exit(f"Keep only the title and summary in the first cell of {notebook.name}, as nbdev drops the rest.")
+
+
+def prepare(notebook: Path) -> None:
+    """Name the page after its notebook, and link each public `name` in the text to its entry in the reference."""
     content = json.loads(notebook.read_text(encoding="utf-8"))
     names = re.compile(rf"(?<![\[`])`({'|'.join(gosde_nb.__all__)})`(?![\]`])")
     for cell in content["cells"]:
-        if cell["cell_type"] == "markdown":
+        if cell["cell_type"] == "raw":
+            cell["source"] = re.sub(r"output-file: .*\n", "", "".join(cell["source"]))
+        elif cell["cell_type"] == "markdown":
             lines = "".join(cell["source"]).splitlines(keepends=True)
             cell["source"] = [
                 line if line.startswith("#") else names.sub(lambda m: f"[{m[0]}]({REFERENCE}#{m[1].lower()})", line)
@@ -49,10 +58,12 @@ def main() -> None:
     sidebar = (ROOT / "_quarto.yml").read_text(encoding="utf-8")
     if missing := [notebook.name for notebook in (ROOT / "nbs").glob("*.ipynb") if notebook.name not in sidebar]:
         sys.exit(f"Add {missing} to the sidebar in _quarto.yml.")
+    for notebook in (ROOT / "nbs").glob("*.ipynb"):
+        check_title(notebook)
     shutil.rmtree(SITE, ignore_errors=True)
     processed = Path(proc_nbs(force=True, n_workers=0))
     for notebook in processed.glob("*.ipynb"):
-        link_public_names(notebook)
+        prepare(notebook)
     subprocess.run([shutil.which("quarto") or BIN / "smalldocs", "render", processed], check=True)
     shutil.move(processed / "_docs", SITE)
     if broken := broken_links():
