@@ -6,7 +6,6 @@ format:
   html:
     theme: default
     toc: true
-    html-math-method: katex
     css: styles.css
 
 website:
