@@ -25,12 +25,14 @@ def check_title(notebook: Path) -> None:
 
 
 def prepare(notebook: Path) -> None:
-    """Name the page after its notebook, and link each public `name` in the text to its entry in the reference."""
+    """Name the page after its notebook, fold long source, and link each public `name` to the reference."""
     content = json.loads(notebook.read_text(encoding="utf-8"))
     names = re.compile(rf"(?<![\[`])`({'|'.join(gosde_nb.__all__)})`(?![\]`])")
     for cell in content["cells"]:
         if cell["cell_type"] == "raw":
             cell["source"] = re.sub(r"output-file: .*\n", "", "".join(cell["source"]))
+        elif cell["cell_type"] == "code" and len(cell["source"]) > 40:
+            cell["source"] = [line.replace("#| code-fold: show", "#| code-fold: true") for line in cell["source"]]
         elif cell["cell_type"] == "markdown":
             lines = "".join(cell["source"]).splitlines(keepends=True)
             cell["source"] = [
