@@ -128,6 +128,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                  'gosde_nb.engine.Pool': ('engine.html#pool', 'gosde_nb/engine.py'),
                                  'gosde_nb.engine.Queue': ('engine.html#queue', 'gosde_nb/engine.py'),
                                  'gosde_nb.engine.block_scores': ('engine.html#block_scores', 'gosde_nb/engine.py'),
+                                 'gosde_nb.engine.calls_lapack': ('engine.html#calls_lapack', 'gosde_nb/engine.py'),
                                  'gosde_nb.engine.local_workers': ('engine.html#local_workers', 'gosde_nb/engine.py'),
                                  'gosde_nb.engine.pool_widths': ('engine.html#pool_widths', 'gosde_nb/engine.py'),
                                  'gosde_nb.engine.refill': ('engine.html#refill', 'gosde_nb/engine.py'),

@@ -4,10 +4,11 @@
 
 # %% auto #0
 __all__ = ['GROUPS', 'Job', 'Queue', 'Lanes', 'Ended', 'Pool', 'remember', 'block_scores', 'refill', 'turn', 'run_pool',
-           'pool_widths', 'run_shard', 'local_workers', 'simulate']
+           'pool_widths', 'run_shard', 'calls_lapack', 'local_workers', 'simulate']
 
 # %% ../nbs/13_engine.ipynb #cabecf30
 import os
+import re
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from threading import Event
@@ -229,6 +230,20 @@ def run_shard(job: Job, queue: Queue, size: int, device: Any, max_steps: float, 
     return jax.device_get((pool.ended, pool.sums))
 
 # %% ../nbs/13_engine.ipynb #5ad02df0
+@eqx.filter_jit
+def calls_lapack(job: Job, x: Array) -> bool:
+    """Whether a step factorises a matrix. Such a call holds one of XLA's threads while it waits for the others, so two
+    shards that make it together can wait for ever."""
+
+    def step(x: Array) -> Any:
+        xi, domain = jnp.zeros(job.sde.noise_dim(x), x.dtype), job.goal.domain
+        score = job.sde.score(x, xi, job.dt) if job.scores else None
+        return job.sde.step(x, xi, job.dt), score, job.goal.rate(x), domain.distance(x) if domain else None
+
+    factorisations = "|".join(value.name for name, value in vars(jax.lax.linalg).items() if name.endswith("_p"))
+    return bool(re.search(rf"= ({factorisations})\b", str(jax.make_jaxpr(step)(x))))
+
+
 def local_workers(threads: int | None) -> list[Any]:
     "The device for each shard of this process."
     devices = jax.local_devices()
@@ -256,7 +271,8 @@ def simulate(
         None if payoffs is None else payoffs.astype(dtype),
     )
     mine = np.array_split(np.arange(paths), processes)[jax.process_index()]
-    devices = local_workers(threads)[: max(1, len(mine) // 16)]
+    alone = jax.default_backend() == "cpu" and calls_lapack(job, queue.starts[0])
+    devices = local_workers(1 if alone else threads)[: max(1, len(mine) // 16)]
     shards, cancel, double = np.array_split(mine, len(devices)), Event(), dtype == np.float64
 
     def work(shard: Floats, device: Any) -> Any:

@@ -49,3 +49,18 @@ def test_same_answer_everywhere(tmp_path):
     assert double == pytest.approx(single, rel=1e-9) and first == pytest.approx(single, rel=1e-9) and first == second
     assert "fit:" in shown and "fit:" not in hidden
     assert sorted(file.name for file in tmp_path.iterdir()) == ["110", "120", "210"]
+
+
+FACTORISING = """
+import os
+if hasattr(os, "sched_setaffinity"):  # the tests are bound to one core, where nothing can deadlock
+    os.sched_setaffinity(0, range(os.cpu_count()))
+import jax.numpy as jnp, gosde_nb as go
+sde = go.SDE(go.Parametric(lambda k, x: -k * x, 1.0), lambda x: jnp.linalg.cholesky(jnp.eye(2) + jnp.outer(x, x)))
+print(go.gradients(sde, go.FirstExit(go.Ball((0, 0), 1), (0, 0)), go.MonteCarlo(3000, 0.005)).mean.params)
+"""
+
+
+def test_a_step_that_factorises_a_matrix_does_not_hang():
+    result = subprocess.run([sys.executable, "-c", FACTORISING], capture_output=True, check=True, timeout=120)
+    assert float(result.stdout) > 0
