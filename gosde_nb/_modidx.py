@@ -382,7 +382,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                   'gosde_nb.queries.queries': ('queries.html#queries', 'gosde_nb/queries.py'),
                                   'gosde_nb.queries.queries_by_fem': ('queries.html#queries_by_fem', 'gosde_nb/queries.py'),
                                   'gosde_nb.queries.queries_by_paths': ('queries.html#queries_by_paths', 'gosde_nb/queries.py'),
-                                  'gosde_nb.queries.systematic': ('queries.html#systematic', 'gosde_nb/queries.py')},
+                                  'gosde_nb.queries.stratified': ('queries.html#stratified', 'gosde_nb/queries.py')},
             'gosde_nb.reach': { 'gosde_nb.reach.Reach': ('reach.html#reach', 'gosde_nb/reach.py'),
                                 'gosde_nb.reach.costs': ('reach.html#costs', 'gosde_nb/reach.py'),
                                 'gosde_nb.reach.drift_and_noise': ('reach.html#drift_and_noise', 'gosde_nb/reach.py'),

@@ -64,11 +64,24 @@ def test_resume_after_a_kill(tmp_path):
         go.refine(NETWORK, resumed, EXIT, go.FEM(), checkpoint=tmp_path / "run", key=1, **QUICK)
 
 
-def test_correction_is_unbiased_with_honest_width():
-    """At a 1% error the second-order term is negligible, so the interval is sampling error alone."""
-    found = [go.certify(well(0.51), well(0.5), EXIT, go.FEM(), budget=50, key=key) for key in range(40)]
-    assert sum(each.interval[0] < 5.12019 < each.interval[1] for each in found) >= 35
-    assert np.std([each.estimate for each in found]) > np.mean([np.diff(each.interval) for each in found]) / 8
+def test_correction_is_unbiased_with_honest_width(monkeypatch):
+    """At a 1% error the second-order term is negligible, so the interval is the sampling error of independent draws."""
+
+    def scatter():
+        found = [go.certify(well(0.51), well(0.5), EXIT, go.FEM(), budget=50, key=key) for key in range(40)]
+        assert sum(each.interval[0] < 5.12019 < each.interval[1] for each in found) >= 35
+        return np.std([each.estimate for each in found]), np.mean([np.diff(each.interval) for each in found])
+
+    sliced, width = scatter()
+    monkeypatch.setattr("gosde_nb.queries.stratified", lambda m, n, random: random.choice(len(m), n, p=m / m.sum()))
+    independent, _ = scatter()
+    assert independent > width / 8 and sliced < independent / 3
+
+
+def test_the_interval_holds_when_the_error_is_beside_the_target():
+    sde = go.Overdamped(lambda x: go.DoubleWell(0.5)(x) + (x[0] - 0.7 + abs(x[0] - 0.7)) ** 3)
+    found = [go.certify(sde, well(0.5), EXIT, go.FEM(), key=key) for key in range(20)]
+    assert sum(each.reliable and each.interval[0] < 5.12019 < each.interval[1] for each in found) >= 17
 
 
 def test_horizons_and_signed_integrands():
