@@ -80,8 +80,11 @@ def test_correction_is_unbiased_with_honest_width(monkeypatch):
 
 @pytest.mark.filterwarnings("ignore:The interval is not reliable")
 def test_the_interval_holds_when_the_error_is_beside_the_target():
-    sde = go.Overdamped(lambda x: go.DoubleWell(0.5)(x) + (x[0] - 0.7 + abs(x[0] - 0.7)) ** 3)
-    found = [go.certify(sde, well(0.5), EXIT, go.FEM(), key=key) for key in range(20)]
+    def kinked(edge, x):
+        return go.DoubleWell(0.5)(x) + (x[0] - edge + abs(x[0] - edge)) ** 3 / 8
+
+    surrogates = [go.Overdamped(go.Parametric(kinked, edge)) for edge in np.linspace(0.2, 0.8, 20)]
+    found = [go.certify(sde, well(0.5), EXIT, go.FEM(), key=key) for key, sde in enumerate(surrogates)]
     held = [each.interval[0] < 5.12019 < each.interval[1] for each in found if each.reliable]
     assert len(held) >= 5 and np.mean(held) >= 0.93
 
