@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
-NOTEBOOKS ?= $(wildcard nbs/*.ipynb)
+NOTEBOOKS ?= $(shell find nbs -name '*.ipynb' -not -path '*/.*' | sort)
 
 .PHONY: setup demo test lint lab export outputs docs bench accuracy studies
 

@@ -3,7 +3,7 @@
 from configparser import ConfigParser
 from pathlib import Path
 
-from setuptools import setup
+from setuptools import find_packages, setup
 
 parser = ConfigParser()
 parser.read("settings.ini", encoding="utf-8")
@@ -17,7 +17,7 @@ setup(
     author=settings["author"],
     keywords=settings["keywords"],
     license=settings["license"],
-    packages=["gosde_nb"],
+    packages=find_packages(include=["gosde_nb*"]),
     package_data={"gosde_nb": ["py.typed"]},
     install_requires=settings["requirements"].split(),
     extras_require={name: settings[f"{name}_requirements"].split() for name in ("ase", "dev", "bench")},

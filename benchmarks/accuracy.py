@@ -9,10 +9,10 @@ import numpy as np
 from recording import run
 
 import gosde_nb as go
-from gosde_nb.conventions import Array
-from gosde_nb.refinement import refit
-from gosde_nb.study_setups import HIT, LANDSCAPE, labelled, muller_brown_set
-from gosde_nb.systems import System
+from gosde_nb._core.arrays import Array
+from gosde_nb.learning.refinement import refit
+from gosde_nb.problem.systems import System
+from gosde_nb.studies.setups import HIT, LANDSCAPE, labelled, muller_brown_set
 
 PAPERS_LOSS = go.GoalOriented(HIT, go.MonteCarlo(100, 0.01), second_moment_bound=63.0)
 

@@ -11,9 +11,9 @@ import lineax
 import numba
 import numpy as np
 
-from gosde_nb.conventions import Array, Floats
-from gosde_nb.goals import Goal
-from gosde_nb.systems import Overdamped
+from gosde_nb._core.arrays import Array, Floats
+from gosde_nb.problem.goals import Goal
+from gosde_nb.problem.systems import Overdamped
 
 
 def with_diffrax(sde: Overdamped, goal: Goal, paths: int, dt: float) -> Callable[[int], Floats]:

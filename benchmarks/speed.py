@@ -15,10 +15,10 @@ import numpy as np
 from recording import run
 
 import gosde_nb as go
-from gosde_nb.goals import Goal
-from gosde_nb.path_gradients import moment_gradients
-from gosde_nb.study_setups import HIT, NETWORK, muller_brown_set
-from gosde_nb.systems import System
+from gosde_nb.problem.goals import Goal
+from gosde_nb.problem.systems import System
+from gosde_nb.solvers.paths.path_gradients import moment_gradients
+from gosde_nb.studies.setups import HIT, NETWORK, muller_brown_set
 
 WELL, EXIT, EXIT_TIME = go.Overdamped(go.DoubleWell(0.5)), go.FirstExit(go.Interval(-np.inf, 1), -1), 5.12019
 

@@ -6,28 +6,29 @@ notebooks in `nbs/`, and may change.
 
 __version__ = "0.1.0"
 
-from .atoms import ASEReference, beta_from_kelvin
-from .certification import certify
-from .conventions import AccuracyWarning, NumericalError
-from .datasets import Dataset, Paths
-from .divergences import divergence
-from .error_bounds import bounds
-from .fem import FEM
-from .goal_oriented import GoalOriented
-from .goals import FirstExit, FirstHit, TimeIntegral
-from .invariant import sample_invariant
-from .losses import EnergyMatching, ForceMatching, RelativeEntropyRate
-from .monte_carlo import MonteCarlo, sample_paths
-from .networks import MLP, DistanceMLP
-from .other_losses import MaximumMeanDiscrepancy, ObservableMatching, PathLikelihood
-from .potentials import DoubleWell, GaussianMixture, MullerBrown
-from .readers import read_dataset
-from .refinement import refine
-from .regions import Ball, Box, DihedralRange, DistanceRange, Ellipse, HalfSpace, Interval, LevelSet
-from .saving import load, save
-from .solvers import gradients, moments
-from .systems import SDE, Overdamped, Parametric, Underdamped
-from .training import fit
+from ._core.aliases import install_aliases
+from ._core.doubt import AccuracyWarning, NumericalError
+from .atoms.calculators import ASEReference, beta_from_kelvin
+from .io.readers import read_dataset
+from .io.saving import load, save
+from .learning.certification import certify
+from .learning.refinement import refine
+from .learning.training import fit
+from .losses.goal_oriented import GoalOriented
+from .losses.matching import EnergyMatching, ForceMatching, RelativeEntropyRate
+from .losses.other_losses import MaximumMeanDiscrepancy, ObservableMatching, PathLikelihood
+from .problem.datasets import Dataset, Paths
+from .problem.goals import FirstExit, FirstHit, TimeIntegral
+from .problem.networks import MLP, DistanceMLP
+from .problem.potentials import DoubleWell, GaussianMixture, MullerBrown
+from .problem.regions import Ball, Box, DihedralRange, DistanceRange, Ellipse, HalfSpace, Interval, LevelSet
+from .problem.systems import SDE, Overdamped, Parametric, Underdamped
+from .solvers.fem.fem import FEM
+from .solvers.interface import gradients, moments
+from .solvers.paths.invariant import sample_invariant
+from .solvers.paths.monte_carlo import MonteCarlo, sample_paths
+from .theory.divergences import divergence
+from .theory.error_bounds import bounds
 
 __all__ = [
     "ASEReference",
@@ -78,3 +79,5 @@ __all__ = [
     "sample_paths",
     "save",
 ]
+
+install_aliases()

@@ -1,6 +1,7 @@
 """The public surface: its signatures, its errors, and the command line."""
 
 import dataclasses
+import importlib
 import inspect
 import os
 import subprocess
@@ -12,15 +13,15 @@ import pytest
 from cases import BROWNIAN, EXIT, HIT, well, well_data
 
 import gosde_nb as go
-from gosde_nb.archives import record_classes
-from gosde_nb.cli import main
+from gosde_nb._core.archives import record_classes
+from gosde_nb.cli.commands import main
 
 SIGNATURES = Path(__file__).parent / "fixtures" / "signatures.txt"
 RESULTS = ("Moments", "Gradients", "LossValue", "Divergence", "Bounds", "Fit", "Certificate", "Refinement")
 
 
 def signatures():
-    from gosde_nb.solutions import Solution
+    from gosde_nb.solvers.fem.solutions import Solution
 
     named = {name: getattr(go, name) for name in go.__all__}
     named |= {
@@ -120,3 +121,39 @@ def test_mistakes_give_one_line(table, capsys, options):
     assert main(["fit", "forces.csv", *options.split()]) == 2
     lines = [line for line in capsys.readouterr().err.splitlines() if line and not line.startswith("fit:")]
     assert len(lines) == 1 and lines[0].startswith("gosde: error:")
+
+
+RELEASED_HOMES = {
+    "atoms": "ASEReference beta_from_kelvin",
+    "certification": "certify Certificate",
+    "cli": "main",
+    "conventions": "AccuracyWarning NumericalError",
+    "datasets": "Dataset Paths",
+    "divergences": "divergence Divergence",
+    "error_bounds": "bounds Bounds",
+    "fem": "FEM",
+    "goal_oriented": "GoalOriented",
+    "goals": "FirstExit FirstHit TimeIntegral",
+    "invariant": "sample_invariant",
+    "losses": "EnergyMatching ForceMatching RelativeEntropyRate Loss LossValue",
+    "monte_carlo": "MonteCarlo sample_paths",
+    "networks": "MLP DistanceMLP",
+    "other_losses": "MaximumMeanDiscrepancy ObservableMatching PathLikelihood",
+    "potentials": "DoubleWell GaussianMixture MullerBrown",
+    "readers": "read_dataset",
+    "refinement": "refine Refinement",
+    "regions": "Ball Box DihedralRange DistanceRange Ellipse HalfSpace Interval LevelSet Region",
+    "saving": "load save",
+    "solutions": "Solution",
+    "solvers": "gradients moments Moments Gradients",
+    "systems": "SDE Overdamped Parametric Underdamped",
+    "training": "fit Fit",
+}
+
+
+@pytest.mark.parametrize("module", RELEASED_HOMES)
+def test_released_modules_still_import(module):
+    for name in RELEASED_HOMES[module].split():
+        found = getattr(importlib.import_module(f"gosde_nb.{module}"), name)
+        assert found.__name__ == name
+        assert found is getattr(getattr(go, module), name) is getattr(go, name, found)

@@ -9,7 +9,7 @@ import pytest
 from cases import BROWNIAN, EXIT, HIT, LANDSCAPE, WELL_VALUES, assert_within, well
 
 import gosde_nb as go
-from gosde_nb.systems import flatten
+from gosde_nb.problem.systems import flatten
 
 
 @pytest.mark.parametrize("theta", WELL_VALUES)

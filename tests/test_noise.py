@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from gosde_nb.noise import normals, path_seeds, uniforms
+from gosde_nb.solvers.paths.noise import normals, path_seeds, uniforms
 
 STEPS = jnp.broadcast_to(jnp.arange(16384)[:, None], (16384, 65))
 FLIPPED = np.array([[0, 0]] + [[1 << i, 0] for i in range(32)] + [[0, 1 << i] for i in range(32)], np.uint32)

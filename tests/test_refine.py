@@ -73,7 +73,9 @@ def test_correction_is_unbiased_with_honest_width(monkeypatch):
         return np.std([each.estimate for each in found]), np.mean([np.diff(each.interval) for each in found])
 
     sliced, width = scatter()
-    monkeypatch.setattr("gosde_nb.queries.stratified", lambda m, n, random: random.choice(len(m), n, p=m / m.sum()))
+    monkeypatch.setattr(
+        "gosde_nb.learning.queries.stratified", lambda m, n, random: random.choice(len(m), n, p=m / m.sum())
+    )
     independent, _ = scatter()
     assert independent > width / 8 and sliced < independent / 3
 

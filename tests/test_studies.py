@@ -7,8 +7,8 @@ import pytest
 
 import gosde_nb as go
 from gosde_nb import study_runner
-from gosde_nb.archives import write_archive
-from gosde_nb.study_runner import STUDIES
+from gosde_nb._core.archives import write_archive
+from gosde_nb.studies.runner import STUDIES
 
 RESULTS = Path(__file__).parent.parent / "nbs" / "results"
 

@@ -12,7 +12,7 @@ ROOT = Path(__file__).parent.parent
 
 
 def modules(root: Path) -> dict[str, bytes]:
-    return {f"gosde_nb/{file.name}": file.read_bytes() for file in (root / "gosde_nb").glob("*.py")}
+    return {file.relative_to(root).as_posix(): file.read_bytes() for file in (root / "gosde_nb").rglob("*.py")}
 
 
 def main() -> None:

@@ -15,6 +15,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from queue import SimpleQueue
 
+from notebooks import notebooks_in
+
 ROOT, BIN = Path(__file__).parent.parent, Path(sys.executable).parent
 CORES = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else [0, 1]
 
@@ -40,7 +42,7 @@ def main() -> int:
         os.environ.update(
             JAX_COMPILATION_CACHE_DIR=cache, JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS="0", MPLBACKEND="agg"
         )
-        notebooks = sorted((ROOT / "nbs").glob("*.ipynb"), reverse=True)  # the long ones have the high numbers
+        notebooks = notebooks_in(ROOT / "nbs")[::-1]  # the long ones have the high numbers
         passed = list(pool.map(lambda notebook: check_notebook(notebook, free), notebooks))
         status = subprocess.run(
             [BIN / "pytest", "-q", "-n", str(min(len(CORES), 8)), "--dist", "worksteal"], cwd=ROOT
