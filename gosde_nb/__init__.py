@@ -17,11 +17,12 @@ from .learning.training import fit
 from .losses.goal_oriented import GoalOriented
 from .losses.matching import EnergyMatching, ForceMatching, RelativeEntropyRate
 from .losses.other_losses import MaximumMeanDiscrepancy, ObservableMatching, PathLikelihood
+from .problem.atom_regions import DihedralRange, DisplacementRange, DistanceDifferenceRange, DistanceRange
 from .problem.datasets import Dataset, Paths
-from .problem.goals import FirstExit, FirstHit, TimeIntegral
+from .problem.goals import FirstExit, FirstHit, HitsBefore, TimeIntegral
 from .problem.networks import MLP, DistanceMLP
 from .problem.potentials import DoubleWell, GaussianMixture, MullerBrown
-from .problem.regions import Ball, Box, DihedralRange, DistanceRange, Ellipse, HalfSpace, Interval, LevelSet
+from .problem.regions import Ball, Box, Ellipse, HalfSpace, Interval, LevelSet
 from .problem.systems import SDE, Overdamped, Parametric, Underdamped
 from .solvers.fem.fem import FEM
 from .solvers.interface import gradients, moments
@@ -37,6 +38,8 @@ __all__ = [
     "Box",
     "Dataset",
     "DihedralRange",
+    "DisplacementRange",
+    "DistanceDifferenceRange",
     "DistanceMLP",
     "DistanceRange",
     "DoubleWell",
@@ -49,6 +52,7 @@ __all__ = [
     "GaussianMixture",
     "GoalOriented",
     "HalfSpace",
+    "HitsBefore",
     "Interval",
     "LevelSet",
     "MLP",

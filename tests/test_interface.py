@@ -68,7 +68,7 @@ def test_import_has_no_side_effects():
         ),
         (lambda: go.moments(go.SDE(lambda x: x[0], 1), HIT, go.MonteCarlo()), "drift returns shape"),
         (lambda: go.moments(go.SDE(lambda x: x, np.eye(3)), HIT, go.MonteCarlo()), "sigma has shape"),
-        (lambda: go.moments(go.Underdamped(go.DoubleWell(0)), EXIT, go.MonteCarlo()), "momenta"),
+        (lambda: go.moments(go.Underdamped(go.DoubleWell(0), mass=(1, 2)), EXIT, go.MonteCarlo()), "momenta"),
         (lambda: go.moments(go.DoubleWell(0.5), EXIT, go.FEM()), "sde is .*Overdamped"),
         (lambda: go.moments(well(0.5), EXIT, go.FEM), "solver is"),
         (lambda: go.moments(well(0.5), EXIT, go.MonteCarlo(), key=0.5), "key is 0.5"),

@@ -58,7 +58,7 @@ def test_resume_after_a_kill(tmp_path):
     with pytest.raises(SystemExit):
         go.refine(NETWORK, killed, EXIT, go.FEM(), checkpoint=tmp_path / "run", **QUICK)
     result = go.refine(NETWORK, resumed, EXIT, go.FEM(), checkpoint=tmp_path / "run", **QUICK)
-    assert len(resumed.states) == 30
+    assert len(resumed.states) == 31 and len(set(resumed.states) & set(killed.states[:30])) == 1  # which checks it
     assert eqx.tree_equal(result, go.refine(NETWORK, well_force, EXIT, go.FEM(), **QUICK))
     with pytest.raises(ValueError, match="another problem.*key"):
         go.refine(NETWORK, resumed, EXIT, go.FEM(), checkpoint=tmp_path / "run", key=1, **QUICK)
@@ -74,7 +74,7 @@ def test_correction_is_unbiased_with_honest_width(monkeypatch):
 
     sliced, width = scatter()
     monkeypatch.setattr(
-        "gosde_nb.learning.queries.stratified", lambda m, n, random: random.choice(len(m), n, p=m / m.sum())
+        "gosde_nb.solvers.fem.mesh_queries.stratified", lambda m, n, random: random.choice(len(m), n, p=m / m.sum())
     )
     independent, _ = scatter()
     assert independent > width / 8 and sliced < independent / 3

@@ -52,7 +52,7 @@ def test_damaged_files(tmp_path):
 @pytest.mark.parametrize(
     "version, content, message",
     [
-        (2, None, "newer.*Upgrade"),
+        (3, None, "newer.*Upgrade"),
         (1, {"record": "Path", "fields": {}}, "damaged"),
         (1, {"array": "objects"}, "damaged"),
     ],

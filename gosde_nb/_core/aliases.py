@@ -13,29 +13,29 @@ from functools import partial
 from types import ModuleType
 from typing import Any
 
-# %% ../../nbs/00_core/11_aliases.ipynb #56b89447
+# %% ../../nbs/00_core/11_aliases.ipynb #0258dee7
 ALIASES = {
     "_core": "archives conventions",
     "problem": "datasets goals networks potentials references regions systems",
-    "solvers": "solvers",
+    "solvers": "solvers queries",
     "solvers.paths": "engine invariant monte_carlo noise path_checks path_gradients stopping",
     "solvers.fem": "adaptivity elements fem feynman_kac generator mesh reach solutions",
     "theory": "divergences error_bounds",
     "losses": "goal_oriented losses other_losses",
-    "learning": "certification queries refinement training",
+    "learning": "certification refinement training",
     "atoms": "atoms",
     "io": "readers saving tables",
     "studies": "study_runner study_setups",
     "cli": "cli",
 }
 
-# %% ../../nbs/00_core/11_aliases.ipynb #e8c80113
+# %% ../../nbs/00_core/11_aliases.ipynb #3491740e
 def find_in(folder: str, name: str) -> Any:
     "What some module of `folder` exports as `name`."
     if name.startswith("__") and name != "__all__":
         raise AttributeError(name)
     package = importlib.import_module(f"gosde_nb.{folder}")
-    exported = {}
+    exported: dict[str, Any] = {}
     for entry in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
         module = importlib.import_module(entry.name)
         exported |= {each: getattr(module, each) for each in vars(module).get("__all__", [])}

@@ -6,7 +6,7 @@
 __all__ = ['REGIONS', 'REGION_FORMS', 'point', 'region', 'columns', 'draw_landscape', 'fit_command', 'demo_command',
            'study_command', 'Parser', 'parser', 'main']
 
-# %% ../../nbs/08_cli/05_commands.ipynb #30b71356
+# %% ../../nbs/08_cli/05_commands.ipynb #53ab29bb
 import argparse
 import re
 import sys
@@ -29,11 +29,13 @@ from ..learning.refinement import refine
 from ..learning.training import fit
 from ..losses.goal_oriented import GoalOriented
 from ..losses.matching import EnergyMatching, ForceMatching, Loss
+from ..problem.atom_regions import DihedralRange, DistanceRange
 from ..problem.datasets import Dataset
-from ..problem.goals import FirstExit, FirstHit, Goal, already_stopped, check_problem
+from ..problem.goals import FirstExit, FirstHit, Goal, already_stopped
 from ..problem.networks import MLP, DistanceMLP
+from ..problem.posing import posed
 from ..problem.references import all_forces
-from ..problem.regions import Ball, Box, DihedralRange, DistanceRange, Ellipse, HalfSpace, Interval, Region
+from ..problem.regions import Ball, Box, Ellipse, HalfSpace, Interval, Region
 from ..problem.systems import Overdamped
 from ..solvers.fem.fem import FEM
 from ..solvers.interface import moments
@@ -41,7 +43,7 @@ from ..solvers.paths.monte_carlo import MonteCarlo
 from ..studies.runner import STUDIES, run_study
 from ..studies.setups import HIT, LANDSCAPE, muller_brown_set
 
-# %% ../../nbs/08_cli/05_commands.ipynb #511ea20f
+# %% ../../nbs/08_cli/05_commands.ipynb #5e112265
 REGIONS: dict[str, Any] = {
     "interval": Interval,
     "box": Box,
@@ -126,7 +128,7 @@ def fit_command(args: argparse.Namespace) -> None:
     sde = Overdamped((DistanceMLP if args.model == "distances" else MLP).for_data(data, key=args.key), args.beta)
     start, dim = data.states[0] if args.start is None else args.start, data.states.shape[1]
     goal = FirstHit(args.target, start, args.horizon) if args.target else FirstExit(args.exit, start, args.horizon)
-    check_problem(sde, goal)
+    posed(sde, goal)
     if already_stopped(goal):
         raise ValueError(f"--start is {goal.x0}, where a path stops at once. Move it, or swap --target and --exit.")
     dt = args.dt if args.dt is not None else 0.25 / (sde.beta * np.mean(np.sum(data.forces**2, axis=1)))

@@ -5,30 +5,29 @@
 # %% auto #0
 __all__ = ['refit', 'Refinement', 'refine']
 
-# %% ../../nbs/05_learning/05_refine.ipynb #5962703b
+# %% ../../nbs/05_learning/05_refine.ipynb #59e79385
 from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
 
-from .._core.archives import Checkpoint, File
+from .._core.archives import File
 from .._core.arguments import count, instance, positive
 from .._core.arrays import Floats, Key
-from .._core.display import COLORS, axes, summary
+from .._core.checkpoints import Checkpoint
+from .._core.display import COLORS, axes, progress_bar, summary
 from .._core.doubt import NumericalError, gathered_warnings, warn
 from .._core.keys import as_key
 from .._core.records import Record
-from .certification import assess
-from .queries import Queries, queries
-from .training import progress_bar
+from .certification import judged
 from ..losses.matching import Evidence
 from ..problem.datasets import Dataset
+from ..problem.force_errors import entropy_densities, entropy_density
 from ..problem.goals import Goal, already_stopped
-from ..problem.references import Ledger, all_forces, check_same_noise
+from ..problem.references import Answer, Ledger, all_forces, check_same_noise
 from ..problem.systems import System, flatten, unflatten, weighted_sum
-from ..solvers.interface import Solver, check_question, moments
-from ..theory.divergences import entropy_densities, entropy_density
+from ..solvers.interface import Queries, Request, Solver, check_question, moments
 
 # %% ../../nbs/05_learning/05_refine.ipynb #8c708873
 def refit(sde: System, data: Dataset, steps: int) -> System:
@@ -47,7 +46,7 @@ def refit(sde: System, data: Dataset, steps: int) -> System:
         unflatten(sde.model, minimize(objective, flatten(sde.model), jac=True, method="L-BFGS-B", options=options).x)
     )
 
-# %% ../../nbs/05_learning/05_refine.ipynb #a6ae95c8
+# %% ../../nbs/05_learning/05_refine.ipynb #0107f9cd
 class Refinement(Record):
     """The refined `sde`, all the `data` (what was given, then every new force), and the `reason` that it stopped.
 
@@ -106,7 +105,7 @@ def refine(
         Ledger(reference, executor),
         np.diff(np.linspace(0, budget, min(rounds, budget) + 1).round()).astype(int),
     )
-    ledger.known = {x.tobytes(): force for x, force in zip(data.states, data.forces)} if data else {}
+    ledger.known = {x.tobytes(): Answer(force) for x, force in zip(data.states, data.forces)} if data else {}
     problem = {"sde": sde, "goal": goal, "solver": solver, "data": data, "key": as_key(key), "budget": budget}
     store = Checkpoint(
         checkpoint,
@@ -135,16 +134,16 @@ def refine(
 
     def draw(size: int, key: Key) -> Queries:
         try:
-            drawn = queries(surrogate("fitted"), goal, solver, size, 0.25, key)
+            drawn = solver.queries(surrogate("fitted"), goal, Request(size, True), key)
             state["solvable"] = state["fitted"]
             return drawn
         except NumericalError:
             if not state["rows"]:
                 raise
-            return queries(surrogate("solvable"), goal, solver, size, 0.25, key)
+            return solver.queries(surrogate("solvable"), goal, Request(size, True), key)
 
     reason, ledger.on_answer = state["reason"] or "x0 is already in the target" * already_stopped(goal), on_answer
-    with progress_bar(None, progress, total=budget, initial=len(ledger.answers), desc="refine", unit="force") as bar:
+    with progress_bar(progress, total=budget, initial=len(ledger.answers), desc="refine", unit="force") as bar:
         try:
             while not reason and (turn := len(state["rows"])) < len(sizes):
                 with gathered_warnings(repeat=False):  # a rough early surrogate only chooses states
@@ -154,7 +153,7 @@ def refine(
                     raise NumericalError(
                         f"The {ledger.last_failure}. Make it return a finite force of the state's shape."
                     )
-                found = assess(surrogate("solvable"), goal, drawn, ledger)
+                found = judged(surrogate("solvable"), goal, solver, drawn, ledger, None)
                 (low, high), mean = found.interval, found.uncorrected
                 before = state["rows"][-1][-2:] if turn else (np.inf,)
                 gap = max(abs(end - mean) for end in (low, high, *before))

@@ -5,21 +5,21 @@
 # %% auto #0
 __all__ = ['stopped_paths', 'GoalOriented']
 
-# %% ../../nbs/04_losses/03_goal_oriented.ipynb #ce5789b1
-import equinox as eqx
+# %% ../../nbs/04_losses/03_goal_oriented.ipynb #d8d0c23c
 import numpy as np
 
 from .._core.arguments import choice, count, instance, numbers
 from .._core.arrays import Key
 from .._core.keys import as_key
+from .._core.records import changed
 from .matching import Evidence, Loss, RelativeEntropyRate, Terms, forward_entropy, reverse_entropy
 from ..problem.datasets import Paths
-from ..problem.goals import Goal, already_stopped, check_problem
+from ..problem.goals import Goal, already_stopped
 from ..problem.systems import System, flatten
-from ..solvers.interface import Solver, gradients
+from ..solvers.interface import Solver, check_question, gradients
 from ..theory.divergences import DIRECTIONS
 
-# %% ../../nbs/04_losses/03_goal_oriented.ipynb #6f4009d1
+# %% ../../nbs/04_losses/03_goal_oriented.ipynb #8f0051fb
 def stopped_paths(paths: Paths, goal: Goal) -> Paths:
     "`paths`, each cut where the goal stops it."
     ends = []
@@ -73,8 +73,8 @@ class GoalOriented(Loss):
         )
 
     def adapted(self, sde: System) -> Loss:
-        check_problem(sde, self.goal)
-        return eqx.tree_at(lambda loss: loss.solver, self, self.solver.adapted(sde, self.goal))
+        goal = check_question(sde, self.goal, self.solver)
+        return changed(self, goal=goal, solver=self.solver.adapted(sde, goal))
 
     def entropy(self, sde: System, evidence: Evidence, key: Key) -> Terms:
         "H for the rate form, and the divergence itself for the stopped form."
@@ -95,7 +95,7 @@ class GoalOriented(Loss):
         return Terms(value, gradient, {"H": value})
 
     def terms(self, sde: System, evidence: Evidence, key: Key) -> Terms:
-        check_problem(sde, self.goal)
+        self = changed(self, goal=check_question(sde, self.goal, self.solver))
         entropy = self.entropy(sde, evidence, as_key(key, 1))  # its own key, so that the product is unbiased
         derivative = gradients(sde, self.goal, self.solver, key)
         moments, duration = derivative.moments, (self.goal.horizon or 1.0) if self.form == "rate" else 1.0

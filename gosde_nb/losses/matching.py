@@ -6,7 +6,7 @@
 __all__ = ['Evidence', 'Terms', 'LossValue', 'Loss', 'WeightedSum', 'force_error', 'energy_error', 'average', 'ForceMatching',
            'EnergyMatching', 'forward_entropy', 'reverse_entropy', 'RelativeEntropyRate']
 
-# %% ../../nbs/04_losses/00_losses.ipynb #c86da852
+# %% ../../nbs/04_losses/00_losses.ipynb #f2c8f391
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -14,19 +14,21 @@ import numpy as np
 
 from .._core.arguments import choice, count, instance, numbers, vector
 from .._core.arrays import Array, Floats, Key, Model
+from .._core.compiling import one_question
 from .._core.display import summary
 from .._core.evaluation import evaluate
 from .._core.keys import as_key
 from .._core.records import Record
 from ..problem.datasets import Dataset, Paths
+from ..problem.force_errors import check_in_range, entropy_densities, entropy_density
 from ..problem.references import Ledger, all_forces, check_same_noise
 from ..problem.systems import Langevin, System, check_accepts, flatten, unflatten, weighted_sum
 from ..solvers.interface import Measure, Solver, check_trainable
 from ..solvers.paths.invariant import default_start
 from ..solvers.paths.monte_carlo import MonteCarlo
-from ..theory.divergences import DIRECTIONS, check_in_range, entropy_densities, entropy_density
+from ..theory.divergences import DIRECTIONS
 
-# %% ../../nbs/04_losses/00_losses.ipynb #668c39de
+# %% ../../nbs/04_losses/00_losses.ipynb #10a87c73
 class Evidence(NamedTuple):
     "What is known of the reference."
 
@@ -90,6 +92,7 @@ class Loss(Record):
         "The same loss, with its solvers set up for systems close to `sde`."
         return self
 
+    @one_question()
     def __call__(
         self, sde: System, data: Dataset | Paths | None = None, *, reference: Any = None, key: Key = 0
     ) -> LossValue:
@@ -132,7 +135,7 @@ class WeightedSum(Loss):
             total = Terms(total.value + weight * value, total.gradient + weight * gradient, total.details | details)
         return total
 
-# %% ../../nbs/04_losses/00_losses.ipynb #21379cd0
+# %% ../../nbs/04_losses/00_losses.ipynb #ada65b86
 def force_error(sde: System, q: Array, force: Array) -> Array:
     return jnp.sum((force - sde.force(q)) ** 2)
 
@@ -163,6 +166,8 @@ class EnergyMatching(Loss):
         instance("sde", sde, Langevin, "an Overdamped or Underdamped system, as EnergyMatching needs a potential")
         if data.energies is None:
             raise ValueError("data.energies is None, but EnergyMatching needs them. Add them, or use ForceMatching.")
+        data = data[np.isfinite(data.energies)]
+        assert data.energies is not None
         offset = np.mean(data.energies - evaluate(Langevin.energy, sde, data.states)) if self.centered else 0.0
         return Terms(*average(energy_error, sde, data.states, data.energies - offset), {})
 

@@ -5,10 +5,9 @@
 # %% auto #0
 __all__ = ['step_surprise', 'PathLikelihood', 'ObservableMatching', 'kernel_means', 'MaximumMeanDiscrepancy']
 
-# %% ../../nbs/04_losses/04_other_losses.ipynb #bd966c00
+# %% ../../nbs/04_losses/04_other_losses.ipynb #631a1656
 from typing import Any
 
-import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from scipy.spatial.distance import cdist, pdist
@@ -16,11 +15,12 @@ from scipy.spatial.distance import cdist, pdist
 from .._core.arguments import count, instance, positive, rows, vector
 from .._core.arrays import Array, Floats, Key
 from .._core.keys import as_key, generator
+from .._core.records import changed
 from .matching import Evidence, Loss, Terms
 from ..problem.datasets import Dataset, Paths
-from ..problem.goals import Goal, check_problem
+from ..problem.goals import Goal
 from ..problem.systems import System, Underdamped, check_accepts, flatten, pseudoinverse, times, weighted_sum
-from ..solvers.interface import Solver, gradients, moments
+from ..solvers.interface import Solver, check_question, gradients, moments
 from ..solvers.paths.monte_carlo import MonteCarlo
 
 # %% ../../nbs/04_losses/04_other_losses.ipynb #97da3167
@@ -44,7 +44,7 @@ class PathLikelihood(Loss):
         each = np.ones(len(before))
         return Terms(*weighted_sum(step_surprise, sde, each / len(paths), before, after, each * paths.dt), {})
 
-# %% ../../nbs/04_losses/04_other_losses.ipynb #762d2419
+# %% ../../nbs/04_losses/04_other_losses.ipynb #9bfa5d43
 class ObservableMatching(Loss):
     """Half the mean squared difference between `measured` values and the mean of `goal`, in units of their `noise` (a
     standard deviation)."""
@@ -60,8 +60,8 @@ class ObservableMatching(Loss):
         self.measured, self.noise = vector("measured", measured), positive("noise", noise)
 
     def adapted(self, sde: System) -> Loss:
-        check_problem(sde, self.goal)
-        return eqx.tree_at(lambda loss: loss.solver, self, self.solver.adapted(sde, self.goal))
+        goal = check_question(sde, self.goal, self.solver)
+        return changed(self, goal=goal, solver=self.solver.adapted(sde, goal))
 
     def terms(self, sde: System, evidence: Evidence, key: Key) -> Terms:
         slope, mean = (

@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['Parametric', 'flatten', 'unflatten', 'times', 'pseudoinverse', 'System', 'SDE', 'Langevin', 'Overdamped',
-           'Underdamped', 'weighted_sum', 'check_accepts', 'check_state']
+           'Underdamped', 'weighted_sum', 'check_accepts', 'accepts', 'check_state']
 
-# %% ../../nbs/01_problem/01_systems.ipynb #45825ec9
+# %% ../../nbs/01_problem/01_systems.ipynb #6bf609ea
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -15,10 +15,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._core.arguments import function, numbers, positive
+from .._core.arguments import each_positive, function, numbers, positive
 from .._core.arrays import Array, Floats, Model
+from .._core.compiling import compiled, one_question
 from .._core.evaluation import chunks, widen
-from .._core.records import Record
+from .._core.records import Record, changed
+from .structures import Structure
 
 # %% ../../nbs/01_problem/01_systems.ipynb #c4131bf9
 class Parametric(Record):
@@ -50,7 +52,7 @@ def unflatten(model: Model, values: Floats) -> Model:
         jax.tree.unflatten(layout, [part.reshape(leaf.shape) for part, leaf in zip(parts, leaves)]), rest
     )
 
-# %% ../../nbs/01_problem/01_systems.ipynb #e6bcc152
+# %% ../../nbs/01_problem/01_systems.ipynb #ea81e3f3
 def times(matrix: Array, v: Array) -> Array:
     "`matrix @ v`, where a number or a vector stands for a diagonal matrix."
     return matrix @ v if matrix.ndim == 2 else matrix * v
@@ -60,7 +62,7 @@ def pseudoinverse(matrix: Array) -> Array:
     "The Moore-Penrose inverse, in the same shorthand."
     return jnp.linalg.pinv(matrix) if matrix.ndim == 2 else jnp.where(matrix == 0, 0, 1 / matrix)
 
-
+# %% ../../nbs/01_problem/01_systems.ipynb #0d9925ff
 class System(Record):
     "What the solvers ask of a dynamics. Every method takes one state of shape `(m,)`."
 
@@ -92,6 +94,10 @@ class System(Record):
         "σ on the whole state."
         return self.force_noise(x)
 
+    def heated(self, factor: float) -> "System":
+        "The same forces, with `factor` times the noise's variance."
+        raise NotImplementedError
+
     def noise_dim(self, x: Array) -> int:
         "How many normal numbers a step takes."
         q = self.position(x)
@@ -104,7 +110,7 @@ class System(Record):
         "A number whose gradient in the parameters is that of the step's log density."
         return self.force_along(x, jnp.sqrt(dt) * times(pseudoinverse(self.noise(x)).T, xi))
 
-# %% ../../nbs/01_problem/01_systems.ipynb #bc13fda3
+# %% ../../nbs/01_problem/01_systems.ipynb #e360f36d
 class SDE(System):
     """The Itô equation dX = drift(X) dt + sigma(X) dW.
 
@@ -136,7 +142,10 @@ class SDE(System):
             )
         return sigma
 
-# %% ../../nbs/01_problem/01_systems.ipynb #0af74be8
+    def heated(self, factor: float) -> System:
+        return self if factor == 1 else SDE(self.drift, lambda x: factor**0.5 * self.force_noise(x))
+
+# %% ../../nbs/01_problem/01_systems.ipynb #b426a1bf
 class Langevin(System):
     "A system whose model is a potential."
 
@@ -155,13 +164,16 @@ class Langevin(System):
             )
         return value.reshape(())
 
+    def heated(self, factor: float) -> System:
+        return changed(self, beta=float(self.beta / factor))
+
     def force(self, q: Array) -> Array:
         return -jax.grad(self.energy)(q)
 
     def force_along(self, q: Array, direction: Array) -> Array:
         return -jax.jvp(self.energy, (q,), (direction.astype(q.dtype),))[1]
 
-
+# %% ../../nbs/01_problem/01_systems.ipynb #2b09a6cb
 class Overdamped(Langevin):
     "dX = −∇V(X) dt + √(2/β) dW, whose invariant density is proportional to exp(−βV)."
 
@@ -171,27 +183,41 @@ class Overdamped(Langevin):
     def force_noise(self, q: Array) -> Array:
         return jnp.asarray((2 / self.beta) ** 0.5, q.dtype)
 
-# %% ../../nbs/01_problem/01_systems.ipynb #6011c5ce
+# %% ../../nbs/01_problem/01_systems.ipynb #bfd09e90
 class Underdamped(Langevin):
     """dq = p/mass dt, dp = (−∇V(q) − friction p/mass) dt + √(2 friction/β) dW, stepped by the ABOBA splitting.
 
-    The state is `(q, p)` concatenated. `mass` is a number, or one per position coordinate. Datasets hold positions."""
+    The state is `(q, p)` concatenated. Datasets hold positions.
 
-    friction: float
+    Args:
+        potential: V, a function of the positions, in energy.
+        beta: The inverse temperature, in 1/energy.
+        friction: In mass/time. A number, or one per position coordinate.
+        mass: In energy × time²/length². A number, or one per position coordinate.
+        structure: The atoms that the coordinates belong to. `atomic_system` sets it.
+    """
+
+    friction: Any
     mass: Floats
+    structure: Structure | None
 
-    def __init__(self, potential: Model, beta: float = 1.0, friction: float = 1.0, mass: Any = 1.0) -> None:
-        self.potential, self.beta = function("potential", potential), positive("beta", beta)
-        self.friction, self.mass = positive("friction", friction), numbers("mass", mass)
-        if self.mass.ndim > 1 or (self.mass <= 0).any():
-            raise ValueError(f"mass is {mass}. Give a number above zero, or one per position coordinate.")
+    def __init__(
+        self, potential: Model, beta: float = 1.0, friction: Any = 1.0, mass: Any = 1.0, *, structure: Any = None
+    ) -> None:
+        self.potential = function("potential", potential)
+        self.beta = positive("beta", beta)
+        self.friction = (
+            positive("friction", friction) if np.ndim(friction) == 0 else each_positive("friction", friction)
+        )
+        self.mass = each_positive("mass", mass)
+        self.structure = structure
 
     def position(self, x: Any) -> Any:
-        size, masses = x.shape[-1], self.mass.size
-        if size % 2 or masses not in (1, size // 2):
+        size = x.shape[-1]
+        if size % 2 or not {self.mass.size, np.size(self.friction)} <= {1, size // 2}:
             raise ValueError(
-                f"The state has {size} coordinates, and mass has {masses}. Give x0 as positions followed by as many "
-                "momenta, and one mass or one per position."
+                f"The state has {size} coordinates, mass has {self.mass.size} and friction {np.size(self.friction)}. "
+                "Give x0 as positions followed by as many momenta, and one mass and friction, or one per position."
             )
         return x[..., : size // 2]
 
@@ -199,7 +225,8 @@ class Underdamped(Langevin):
         return jnp.asarray((2 * self.friction / self.beta) ** 0.5, q.dtype)
 
     def noise(self, x: Array) -> Array:
-        return self.force_noise(x) * (jnp.arange(len(x)) >= len(x) // 2)
+        on_momenta = jnp.broadcast_to(self.force_noise(x), len(x) // 2)
+        return jnp.concatenate([0 * on_momenta, on_momenta])
 
     def splitting(self, x: Array, dt: Array) -> tuple[Array, Array, Array, Array]:
         "The midpoint position, and p′ = kept + kick × force + spread × ξ."
@@ -217,8 +244,8 @@ class Underdamped(Langevin):
         middle, _, kick, spread = self.splitting(x, dt)
         return self.force_along(middle, kick / spread * xi)
 
-# %% ../../nbs/01_problem/01_systems.ipynb #b31dd4f1
-@eqx.filter_jit
+# %% ../../nbs/01_problem/01_systems.ipynb #ae4e4d1c
+@compiled
 def _weighted(fn: Callable[..., Array], sde: System, weights: Floats, arrays: list[Floats]) -> Any:
     def total(model: Model) -> Array:
         return jax.vmap(lambda *row: fn(sde.with_model(model), *row))(*arrays) @ weights
@@ -228,7 +255,7 @@ def _weighted(fn: Callable[..., Array], sde: System, weights: Floats, arrays: li
 
 def weighted_sum(fn: Callable[..., Array], sde: System, weights: Floats, *arrays: Floats) -> tuple[float, Floats]:
     "The sum over rows of `weight * fn(sde, *row)`, and its flat gradient in the parameters, in float64."
-    with jax.enable_x64(True):
+    with jax.enable_x64(True), one_question():
         sde = widen(sde)
         parts = [
             _weighted(fn, sde, np.where(np.arange(len(w)) < size, w, 0.0), rest)
@@ -236,7 +263,7 @@ def weighted_sum(fn: Callable[..., Array], sde: System, weights: Floats, *arrays
         ]
         return sum(float(value) for value, _ in parts), np.sum([flatten(gradient) for _, gradient in parts], axis=0)
 
-# %% ../../nbs/01_problem/01_systems.ipynb #ec5e4726
+# %% ../../nbs/01_problem/01_systems.ipynb #c22d664d
 def check_accepts(name: str, x: Floats, fn: Any, role: str) -> None:
     "Raise unless `fn`, which may state its size as `fn.dim`, takes a state like `x`."
     remedy = f"Give {name} one coordinate per dimension of the state."
@@ -251,6 +278,14 @@ def check_accepts(name: str, x: Floats, fn: Any, role: str) -> None:
         raise ValueError(f"{name} has {len(x)} coordinates, and {role} fails on it: {error}. {remedy}") from error
     except AttributeError:
         pass  # it uses a method that only JAX arrays have, such as `x.at`
+
+# %% ../../nbs/01_problem/01_systems.ipynb #86004c41
+def accepts(fn: Any, x: Floats) -> bool:
+    try:
+        check_accepts("x", x, fn, "fn")
+    except ValueError:
+        return False
+    return True
 
 
 def check_state(name: str, x: Floats, sde: System) -> None:

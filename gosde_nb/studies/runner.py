@@ -6,7 +6,7 @@
 __all__ = ['STUDIES', 'score_double_well', 'gibbs_quadrature', 'score_mixture', 'score_muller_brown', 'Study', 'run_trial',
            'bind_to_core', 'run_study']
 
-# %% ../../nbs/10_studies/01_runner.ipynb #1e315540
+# %% ../../nbs/10_studies/01_runner.ipynb #a556e49d
 import os
 import platform
 import shutil
@@ -21,12 +21,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.archives import File, check_writable, fingerprint, read_archive, write_archive
+from .._core.archives import File, check_writable, read_archive, write_archive
 from .._core.arguments import choice
+from .._core.display import progress_bar
 from .._core.doubt import gathered_warnings
 from .._core.evaluation import evaluate
-from ..learning.training import progress_bar
+from .._core.fingerprints import fingerprint
 from ..losses.matching import reverse_entropy
+from ..problem.force_errors import entropy_density
 from ..problem.goals import FirstExit
 from ..problem.potentials import DoubleWell, GaussianMixture
 from ..problem.references import all_forces
@@ -46,7 +48,7 @@ from gosde_nb.studies.setups import (
     train_mixture,
     train_muller_brown,
 )
-from ..theory.divergences import DIRECTIONS, divergence, entropy_density
+from ..theory.divergences import DIRECTIONS, divergence
 from ..theory.error_bounds import second_moment_bound
 
 # %% ../../nbs/10_studies/01_runner.ipynb #c2d989a0
@@ -130,7 +132,7 @@ STUDIES = {
     ),
 }
 
-# %% ../../nbs/10_studies/01_runner.ipynb #bf10e6dd
+# %% ../../nbs/10_studies/01_runner.ipynb #67a69763
 def run_trial(name: str, trial: tuple[Any, ...], folder: Path) -> dict[str, Any]:
     study, file = STUDIES[name], folder / f"{'-'.join(map(str, trial)).replace(' ', '_')}.npz"
     saved: dict[str, Any] = read_archive(file) if file.exists() else {"seconds": 0.0, "warnings": []}
@@ -166,7 +168,9 @@ def run_study(name: str, output: File) -> None:
     pool = ProcessPoolExecutor(len(cores), context, bind_to_core, (free,))
     try:
         futures = {trial: pool.submit(run_trial, name, trial, folder) for trial in study.trials}
-        for future in progress_bar(as_completed(futures.values()), True, total=len(futures), desc=name, unit="trial"):
+        for future in progress_bar(
+            True, iterable=as_completed(futures.values()), total=len(futures), desc=name, unit="trial"
+        ):
             future.result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['second_moment_bound', 'cumulant_bound', 'Bounds', 'bounds']
 
-# %% ../../nbs/03_theory/01_bounds.ipynb #c3bea057
+# %% ../../nbs/03_theory/01_bounds.ipynb #399effba
 from collections.abc import Callable
 from typing import Any
 
@@ -13,16 +13,17 @@ import numpy as np
 
 from .._core.arguments import positive
 from .._core.arrays import Key
+from .._core.compiling import one_question
 from .._core.display import COLORS, axes, summary
 from .._core.doubt import NumericalError
 from .._core.keys import as_key
 from .._core.records import Record
 from ..problem.goals import Goal
 from ..problem.systems import System
-from ..solvers.interface import Solver, moments
+from ..solvers.interface import Solver, check_question, moments
 from .divergences import divergence
 
-# %% ../../nbs/03_theory/01_bounds.ipynb #64405778
+# %% ../../nbs/03_theory/01_bounds.ipynb #f118668f
 def second_moment_bound(kl: float, second_moments: float) -> float:
     "The paper's bound on the error, from the divergence and the sum of the two second moments."
     return float(np.sqrt(2 * max(kl, 0) * second_moments))
@@ -78,6 +79,7 @@ class Bounds(Record):
         return ax
 
 
+@one_question()
 def bounds(
     sde: System,
     reference: System,
@@ -92,6 +94,7 @@ def bounds(
 
     Pinsker's bound on a goal with an integrand needs `integrand_bound`, the largest |integrand|. With `MonteCarlo`,
     every entry is an estimate."""
+    goal = check_question(sde, goal, solver)
     kl = max(divergence(sde, reference, goal, solver, direction=direction, key=key).value, 0.0)
     ours, theirs = (moments(system, goal, solver, as_key(key, i)) for i, system in enumerate((sde, reference)))
     seconds, reasons = ours.second + theirs.second, {}

@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['DEFAULTS', 'invariant_on', 'noise_unit', 'FEM']
 
-# %% ../../../nbs/02_solvers/03_fem/10_fem.ipynb #cef5d99f
+# %% ../../../nbs/02_solvers/03_fem/10_fem.ipynb #c12319e5
 from collections.abc import Callable, Iterator
+from functools import partial
 from math import factorial
 from typing import Any
 
@@ -15,22 +16,26 @@ import numpy as np
 
 from ..._core.arguments import count, instance, positive, vector
 from ..._core.arrays import Floats, Key
+from ..._core.compiling import one_question
 from ..._core.doubt import NumericalError, warn
 from ..._core.evaluation import evaluate
-from ...problem.goals import Goal, already_stopped, check_problem
+from ...problem.goals import Goal, already_stopped
+from ...problem.posing import posed
 from ...problem.references import noise_covariance
 from ...problem.regions import Box
 from ...problem.systems import Langevin, System, flatten, unflatten
 from .adaptivity import Solved, compared, edge_share, possible, scales, solve_adaptively, solve_on
 from .elements import Space
+from .first_order import first_order
 from .generator import Generator, check_elliptic
 from .mesh import Mesh, grid_mesh, nearest
+from .mesh_queries import mesh_queries, queries_to_learn
 from .reach import Reach, find_reach, grid_lines, landmarks
 from .solutions import Solution
-from ..interface import Gradients, Measure, Moments, Solver
+from ..interface import Finding, Gradients, Measure, Moments, Queries, Request, Solver
 from ..paths.monte_carlo import gibbs_pullback
 
-# %% ../../../nbs/02_solvers/03_fem/10_fem.ipynb #b42ac731
+# %% ../../../nbs/02_solvers/03_fem/10_fem.ipynb #964935f8
 def invariant_on(space: Space, sde: System) -> Measure:
     generator, pinned = Generator(space, sde), np.arange(len(space.nodes)) == space.start
     z = np.ones(len(pinned))
@@ -56,7 +61,7 @@ def invariant_on(space: Space, sde: System) -> Measure:
 def noise_unit(sde: System, x0: Floats) -> Floats:
     "How far the noise spreads along each axis in unit time. Raises if FEM cannot take the system."
     if len(x0) > 3:
-        raise ValueError(f"x0 has {len(x0)} coordinates, but FEM takes at most 3. Use MonteCarlo.")
+        raise ValueError(f"x0 has {len(x0)} coordinates, but FEM takes at most 3. Use MonteCarlo or ReactiveFlux.")
     check_elliptic(covariance := evaluate(noise_covariance, sde, x0[None]), x0[None])
     return np.sqrt(np.diag(covariance[0]))
 
@@ -192,9 +197,10 @@ class FEM(Solver):
             )
         return solved._replace(error=solved.error + change)
 
+    @one_question()
     def solve(self, sde: System, goal: Goal) -> Solution:
         "The whole `Solution`: w(x), its gradient, the occupation density and the generating function."
-        check_problem(sde, goal)
+        goal = posed(sde, goal)
         if already_stopped(goal):
             raise ValueError(f"x0 is {goal.x0}, where paths stop at once, so there is nothing to solve. Move x0.")
         problem, error, _ = self.solved(sde, goal)
@@ -228,6 +234,16 @@ class FEM(Solver):
         problem = self.solve(sde, goal).problem
         states, time = problem.generator.states, problem.occupation
         return Measure(states, time.ravel(), lambda values: problem.mean_gradient(values.reshape(time.shape)))
+
+    def queries(self, sde: System, goal: Goal, request: Request, key: Key) -> Queries:
+        if request.learning:
+            return queries_to_learn(partial(self.solve, goal=goal), sde, goal, request.size, key)
+        return mesh_queries(self.solve(sde, goal), sde, goal, request.size, 0.2, key)
+
+    def finding(
+        self, sde: System, goal: Goal, drawn: Queries, forces: Floats, energies: Floats, bound: float | None
+    ) -> Finding:
+        return first_order(sde, drawn, forces)
 
     def cumulants(self, sde: System, goal: Goal, key: Key) -> Callable[[float], float]:
         solution = self.solve(sde, goal)

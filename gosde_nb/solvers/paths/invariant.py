@@ -6,23 +6,24 @@
 __all__ = ['RECORDS', 'metropolis_step', 'run_chains', 'Chains', 'split_r_hat', 'check_mixing', 'invariant_chains',
            'default_start', 'sample_invariant']
 
-# %% ../../../nbs/02_solvers/02_paths/04_invariant.ipynb #b76e6ad1
+# %% ../../../nbs/02_solvers/02_paths/04_invariant.ipynb #ac2e7c90
 from typing import Any, NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from ..._core.arguments import count, instance, numbers, positive
 from ..._core.arrays import Array, Floats, Key
+from ..._core.compiling import compiled, one_question
 from ..._core.doubt import NumericalError, warn
 from ..._core.keys import as_key
-from ...problem.systems import Overdamped, System, check_state
+from ...problem.posing import lacks_momenta, structure_of
+from ...problem.systems import Overdamped, System, Underdamped, check_state
 from .noise import normals, path_seeds
 from .stopping import BLOCK, advance
 
-# %% ../../../nbs/02_solvers/02_paths/04_invariant.ipynb #612710a9
+# %% ../../../nbs/02_solvers/02_paths/04_invariant.ipynb #f9261ca9
 def metropolis_step(sde: Overdamped, x: Array, noise: Array, dt: Array) -> Array:
     "A Metropolis-adjusted Langevin step. The last entry of `noise` decides the acceptance."
     xi, y = noise[:-1], sde.step(x, noise[:-1], dt)
@@ -34,7 +35,7 @@ def metropolis_step(sde: Overdamped, x: Array, noise: Array, dt: Array) -> Array
 RECORDS = 16  # a compiled call returns this many states a chain, and Ctrl-C is seen between calls
 
 
-@eqx.filter_jit
+@compiled
 def run_chains(sde: Any, metropolis: bool, dt: Any, seeds: Any, x: Any, first: Any, stride: Any, heat: Any) -> Array:
     "From block number `first`, one state every `stride` blocks, `(RECORDS, m, chains)`. `heat` multiplies the noise."
 
@@ -72,7 +73,7 @@ class Chains(NamedTuple):
             )
         return np.concatenate(parts)[1 : records + 1].transpose(0, 2, 1).astype(float)
 
-# %% ../../../nbs/02_solvers/02_paths/04_invariant.ipynb #58c82a07
+# %% ../../../nbs/02_solvers/02_paths/04_invariant.ipynb #cf7b8915
 def split_r_hat(states: Floats) -> float:
     "The largest ratio, over coordinates, of the overall spread to the spread within half a chain."
     half = len(states) // 2
@@ -110,6 +111,8 @@ def invariant_chains(
 
 def default_start(sde: System, x0: Any) -> Floats:
     "`x0` as rows of states. By default, the model's centre or the origin, at rest."
+    if x0 is None and (structure := structure_of(sde)):
+        x0 = structure.x0
     if x0 is None:
         if not isinstance(dim := getattr(sde.model, "dim", None), int):
             raise ValueError("x0 is None, and the model does not state its dimension. Give x0, a state to start from.")
@@ -117,10 +120,13 @@ def default_start(sde: System, x0: Any) -> Floats:
             raise ValueError("x0 is None, and a molecule has no default geometry. Give x0, a state to start from.")
         x0 = np.r_[position, np.zeros(dim if len(sde.position(np.zeros(2 * dim))) == dim else 0)]
     starts = np.atleast_2d(numbers("x0", x0))
+    if isinstance(sde, Underdamped) and lacks_momenta(sde, starts[0]):
+        starts = np.c_[starts, 0 * starts]
     check_state("x0", starts[0], sde)
     return starts
 
 
+@one_question()
 def sample_invariant(
     sde: System,
     n: int,

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['symptoms', 'check_finished', 'check_trustworthy']
 
-# %% ../../../nbs/02_solvers/02_paths/08_path_checks.ipynb #9cc6e4db
+# %% ../../../nbs/02_solvers/02_paths/08_path_checks.ipynb #2be74d69
 import jax.numpy as jnp
 import numpy as np
 
@@ -14,9 +14,9 @@ from ..._core.doubt import NumericalError, warn
 from ..._core.evaluation import evaluate
 from ...problem.systems import times
 from .engine import Ended, Job
-from .stopping import CENSORED, DIVERGED, RUNNING, STOPPED
+from .stopping import CENSORED, DIVERGED, RUNNING
 
-# %% ../../../nbs/02_solvers/02_paths/08_path_checks.ipynb #8fd1eeed
+# %% ../../../nbs/02_solvers/02_paths/08_path_checks.ipynb #6f767e4a
 def symptoms(job: Job, x: Array) -> tuple[Array, Array, Array]:
     "At one state: is the step unstable, is the target thin, and how large is the state in steps?"
     sde, domain, calm = job.sde, job.goal.domain, jnp.zeros(job.sde.noise_dim(x))
@@ -30,7 +30,7 @@ def symptoms(job: Job, x: Array) -> tuple[Array, Array, Array]:
     moved = jnp.abs(first) + jnp.sqrt(job.dt) * (jnp.linalg.norm(sigma, axis=1) if sigma.ndim == 2 else jnp.abs(sigma))
     return second @ first < -first @ first, thin, jnp.max(jnp.where(moved > 0, jnp.abs(x) / moved, 0))
 
-
+# %% ../../../nbs/02_solvers/02_paths/08_path_checks.ipynb #afa8da3c
 def check_finished(job: Job, ended: Ended, max_steps: float) -> None:
     "Raise unless every path ran to a proper end."
     if (diverged := ended.status == DIVERGED).any():
@@ -48,11 +48,12 @@ def check_finished(job: Job, ended: Ended, max_steps: float) -> None:
     if not np.isfinite(ended.total).all():
         raise NumericalError("The goal's integrand was NaN or infinite along a path. Make it finite in the domain.")
 
-
+# %% ../../../nbs/02_solvers/02_paths/08_path_checks.ipynb #993f454b
 def check_trustworthy(job: Job, ended: Ended) -> None:
     "Warn of each sign that the paths are not those of the SDE."
     unstable, thin, size = evaluate(symptoms, job, ended.last[:512].astype(float))
-    stopped, dt = ended.status == STOPPED, f"dt = {job.dt:g}"
+    stopped = ended.status != CENSORED
+    dt = f"dt = {job.dt:g}"
     if unstable.mean() > 0.02:
         warn(
             f"The step is unstable where {unstable.mean():.0%} of the paths ended, so they may have blown up. "
