@@ -25,6 +25,7 @@ from .problem.potentials import DoubleWell, GaussianMixture, MullerBrown
 from .problem.regions import Ball, Box, Ellipse, HalfSpace, Interval, LevelSet
 from .problem.systems import SDE, Overdamped, Parametric, Underdamped
 from .solvers.fem.fem import FEM
+from .solvers.flux.reactive_flux import ReactiveFlux
 from .solvers.interface import gradients, moments
 from .solvers.paths.invariant import sample_invariant
 from .solvers.paths.monte_carlo import MonteCarlo, sample_paths
@@ -65,6 +66,7 @@ __all__ = [
     "Parametric",
     "PathLikelihood",
     "Paths",
+    "ReactiveFlux",
     "RelativeEntropyRate",
     "SDE",
     "TimeIntegral",

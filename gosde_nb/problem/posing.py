@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['lacks_momenta', 'with_momenta', 'OnPositions', 'on_states', 'structure_of', 'fitted_region', 'step_inside',
-           'walk_inside', 'check_apart', 'posed']
+           'walk_inside', 'boundary_points', 'check_apart', 'posed']
 
-# %% ../../nbs/01_problem/07_posing.ipynb #5566d72d
+# %% ../../nbs/01_problem/07_posing.ipynb #6c56777a
 from collections.abc import Callable
 from typing import Any
 
@@ -81,7 +81,7 @@ def fitted_region(region: Region, sde: System, x0: Floats, positions_first: bool
 
     return jax.tree.map(fitted, region, is_leaf=lambda part: part.parts()[0] is part)
 
-# %% ../../nbs/01_problem/07_posing.ipynb #4acd448e
+# %% ../../nbs/01_problem/07_posing.ipynb #8d0fd31a
 def step_inside(region: Region, x: Array) -> Array:
     "A point just across the nearest boundary of `region`, or `x` itself if that is inside."
     distance, normal = region.nearest(x)
@@ -93,6 +93,14 @@ def walk_inside(region: Region, x: Array) -> Array:
     return jax.lax.fori_loop(0, 100, lambda _, x: step_inside(region, x), x)
 
 
+def boundary_points(goal: Goal) -> Floats:
+    "A few states just outside the goal's domain, reached by such steps from about `x0`."
+    assert goal.domain is not None
+    nudges = 1e-3 * (np.abs(goal.x0).max() or 1.0) * generator(0).normal(size=(8, len(goal.x0)))
+    points = evaluate(walk_inside, ~goal.domain, goal.x0 + nudges)
+    return np.where(np.isfinite(points), points, goal.x0)
+
+# %% ../../nbs/01_problem/07_posing.ipynb #2871d3f3
 def check_apart(goal: HitsBefore) -> None:
     both = goal.target & goal.rival
     ends = np.concatenate([evaluate(walk_inside, part, goal.x0[None]) for part in (goal.target, goal.rival)])

@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['GROUPS', 'Job', 'Queue', 'Lanes', 'Ended', 'Pool', 'remember', 'block_scores', 'refill', 'add_scores', 'tallied',
            'turn', 'one_step', 'run_pool', 'pool_widths', 'empty_pool', 'step_cost', 'run_shard', 'calls_lapack',
-           'local_workers', 'run_shards', 'from_all_processes', 'simulate']
+           'local_workers', 'queue_rows', 'run_shards', 'from_all_processes', 'simulate']
 
-# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #dbf80251
+# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #79cec48f
 import os
 import re
 from concurrent.futures import ThreadPoolExecutor
@@ -26,7 +26,6 @@ from ..._core.arrays import Array, Floats, Key, Model
 from ..._core.compiling import compiled, one_question
 from ..._core.records import Record
 from ...problem.goals import Goal
-from ...problem.posing import structure_of
 from ...problem.systems import System, flatten
 from .noise import path_seeds, uniforms
 from .stopping import BLOCK, DIVERGED, RUNNING, Block, across, run_block
@@ -237,10 +236,10 @@ def empty_pool(job: Job, starts: Floats, lanes: int) -> Pool:
     )
     return Pool(idle, ended, zeros((GROUPS, 5, scored)), counts(()), np.zeros((), bool))
 
-# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #c4583779
+# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #d57ab0a2
 def step_cost(sde: System, dim: int) -> float:
     "Roughly how many operations a step takes. A model of atoms applies its parameters to each."
-    structure = structure_of(sde)
+    structure = getattr(sde.model, "structure", None)
     return 50 * dim + len(flatten(sde.model)) * (len(structure.species) if structure else 1)
 
 
@@ -276,7 +275,14 @@ def local_workers(threads: int | None) -> list[Any]:
         threads = max(len(devices), cores if devices[0].platform == "cpu" else 1)
     return [devices[i % len(devices)] for i in range(threads)]
 
-# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #0c6478e8
+# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #71798965
+def queue_rows(job: Job, paths: int) -> int:
+    "Queues of one shape share their compiled code. A job that sets its `widths` is run at many sizes, so it is padded."
+    if job.widths is None or len(job.memories):
+        return max(1, paths)
+    return 4096 * (1 + (paths - 1) // 4096) if paths else 4096
+
+
 def run_shards(job: Job, queue: Queue, mine: Floats, threads: int | None, steps_a_path: float) -> tuple[Ended, Floats]:
     "Run the rows `mine` of `queue`, cut into one shard a worker."
     alone = jax.default_backend() == "cpu" and calls_lapack(job, queue.starts[0])
@@ -285,7 +291,7 @@ def run_shards(job: Job, queue: Queue, mine: Floats, threads: int | None, steps_
     cancel = Event()
 
     def work(shard: Floats, device: Any) -> Any:
-        rows = np.resize(shard, max(1, len(shards[0])))  # shards of one shape share their compiled code
+        rows = np.resize(shard, queue_rows(job, len(shards[0])))
         part = jax.tree.map(lambda a: a[rows], queue)
         with jax.enable_x64(queue.starts.dtype == np.float64):  # the setting belongs to a thread
             ended, sums = run_shard(job, part, len(shard), device, steps_a_path * max(len(shard), 1), cancel)
