@@ -38,7 +38,7 @@ def outcar():
         text += f"---- Iteration {i + 1}( 1) ----\n      direct lattice vectors\n{rows(np.c_[BOX, BOX])}"
         text += f" POSITION          TOTAL-FORCE (eV/Angst)\n ---\n{rows(np.c_[x, force])}"
         text += f"  FREE ENERGIE OF THE ION-ELECTRON SYSTEM (eV)\n  ---\n  free  energy   TOTEN  = {energy} eV\n\n"
-        text += f"  energy  without entropy= {energy}  energy(sigma->0) = {energy}\n"
+        text += f"  energy  without entropy= {energy}  energy(sigma->0) = {energy:.8f}\n"
     return text
 
 

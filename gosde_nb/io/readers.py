@@ -41,9 +41,11 @@ def read_npz(raw: bytes, wanted: Wanted) -> Dataset:
         raise ValueError(f"the archive is damaged, or is not what its name says ({error}). Export it again.") from None
     return Dataset(states.reshape(len(states), -1), forces.reshape(len(forces), -1), energies)
 
-# %% ../../nbs/07_io/05_readers.ipynb #0c5017fb
+# %% ../../nbs/07_io/05_readers.ipynb #a2022d66
 def read_contents(name: str, raw: bytes, wanted: Wanted, species: Sequence[str] | None) -> tuple[Dataset, str]:
     "The dataset in a file, and the name of its format."
+    if not raw:
+        raise ValueError("it is empty. Export it again, or wait for the run to write it.")
     if raw.startswith(b"PK\x03\x04") or name.lower().endswith(".npz"):
         return read_npz(raw, wanted), "npz"
     if (kind := common_format(name, raw)) is None:

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['SEPARATORS', 'NUMBER', 'UNKNOWN', 'cell_reader', 'split_line', 'number_in', 'Table', 'filled', 'separator_of_numbers',
            'names_on', 'as_header', 'numbered_table', 'settled', 'without_comment', 'find_table', 'is_comment',
-           'first_column_is_text', 'is_skipped', 'record_at', 'records', 'values_of', 'tell_of_gaps', 'read_table']
+           'first_column_is_text', 'is_skipped', 'record_at', 'are_units', 'records', 'values_of', 'tell_of_gaps',
+           'read_table']
 
 # %% ../../nbs/07_io/02_tables.ipynb #126ead6d
 import csv
@@ -45,7 +46,7 @@ def number_in(cell: str) -> float:
         return math.nan
     return float(cell.replace(",", ".").replace("D", "e").replace("d", "e"))
 
-# %% ../../nbs/07_io/02_tables.ipynb #909fceb2
+# %% ../../nbs/07_io/02_tables.ipynb #7a46b91f
 class Table(NamedTuple):
     "A table's columns and separator, and the index of the first line after its header."
 
@@ -65,6 +66,11 @@ class Table(NamedTuple):
         needed = self.layout.states + self.layout.forces
         needed += [i for i in self.layout.energies if cells[i].casefold() not in UNKNOWN]
         return all(NUMBER.fullmatch(cells[i]) for i in needed)
+
+    def could_be_row(self, line: str) -> bool:
+        "Whether `line` has enough numbers for a row, whatever else is wrong with it."
+        cells = [cell.strip(' "') for cell in line.split(self.separator)]
+        return sum(bool(NUMBER.fullmatch(cell)) for cell in cells) >= 2 * len(self.layout.states)
 
 # %% ../../nbs/07_io/02_tables.ipynb #adec7480
 def filled(cells: list[str]) -> list[str]:
@@ -156,7 +162,7 @@ def is_comment(line: str) -> bool:
     "Whether `line` starts with a hash, other than that of a spreadsheet's error."
     return bool(re.match(r"\s*#(?!DIV/0!|N/A|NAME\?|NUM!|NULL!|REF!|VALUE!|#+[,;\t])", line))
 
-# %% ../../nbs/07_io/02_tables.ipynb #24b851d6
+# %% ../../nbs/07_io/02_tables.ipynb #d7d9ca60
 def first_column_is_text(lines: list[str], table: Table) -> bool:
     rows = (line for line in itertools.islice(lines, table.start, None) if not is_comment(line) and table.is_row(line))
     firsts = [split_line(row, table.separator)[0] for row in itertools.islice(rows, 100)]
@@ -165,16 +171,20 @@ def first_column_is_text(lines: list[str], table: Table) -> bool:
 
 def is_skipped(line: str, number: int, table: Table, labelled: bool) -> bool:
     "Whether a line that starts with a hash is a comment. One that announces other columns is an error."
-    if table.is_row(without_comment(line, table)):
-        if labelled and not re.match(r"\s*#+\s", line):
-            return False
+    is_row = table.is_row(without_comment(line, table))
+    if is_row and labelled and not re.match(r"\s*#+\s", line):
+        return False
+    beyond_label = split_line(line, table.separator)[1:]
+    if is_row or (
+        labelled and sum(bool(NUMBER.fullmatch(cell)) for cell in beyond_label) >= 2 * len(table.layout.states)
+    ):
         warn(f"A line that could be a row was skipped as a comment: line {number}. To keep it, quote its first cell.")
     names = names_on(line, " " if line.startswith("#! FIELDS") else table.separator)
     if names != table.layout.names and (line.startswith("#! FIELDS") or sorted(names) == sorted(table.layout.names)):
         raise ValueError(f"line {number}: the FIELDS change to {names}. Split the file there.")
     return True
 
-# %% ../../nbs/07_io/02_tables.ipynb #24aa88f9
+# %% ../../nbs/07_io/02_tables.ipynb #8d535c6a
 def record_at(index: int, lines: list[str], table: Table) -> tuple[list[str], int]:
     "The cells of the row that starts at `lines[index]`, and how many lines it takes."
     following = (lines[i] for i in range(index + 1, len(lines)))
@@ -184,11 +194,18 @@ def record_at(index: int, lines: list[str], table: Table) -> tuple[list[str], in
         cells = [cell.strip() for cell in next(reader)]
     except csv.Error:
         raise ValueError(f"{stray} No cell may be longer than {csv.field_size_limit():,} characters.") from None
-    if reader.line_num > 1 and sum(map(table.is_row, lines[index : index + reader.line_num])) > 1:
+    if reader.line_num > 1 and sum(map(table.could_be_row, lines[index : index + reader.line_num])) > 1:
         raise ValueError(stray)
     return cells, reader.line_num
 
-# %% ../../nbs/07_io/02_tables.ipynb #e97d25cc
+# %% ../../nbs/07_io/02_tables.ipynb #fa3dc15e
+def are_units(cells: list[str], table: Table) -> bool:
+    if not table.has_width(cells) or any(map(NUMBER.fullmatch, cells)):
+        return False
+    read = [cells[i] for i in table.layout.states + table.layout.forces]
+    return not any(cell.casefold() in UNKNOWN or re.match(r"(?i)[-+]?(inf|[\d.*]{2})|#", cell) for cell in read)
+
+
 def records(lines: list[str], table: Table) -> Iterator[tuple[int, list[str]]]:
     "The line number and the cells of each row."
     labelled = first_column_is_text(lines, table)
@@ -200,7 +217,7 @@ def records(lines: list[str], table: Table) -> Iterator[tuple[int, list[str]]]:
             continue
         cells, length = record_at(index, lines, table)
         is_header = not any(map(NUMBER.fullmatch, cells)) and names_on(line, table.separator) == table.layout.names
-        if any(cells) and not is_header:
+        if any(cells) and not is_header and not (index == table.start and are_units(cells, table)):
             yield index + 1, cells
         index += length
 

@@ -4,17 +4,15 @@
 
 # %% auto #0
 __all__ = ['HARTREE', 'KILOJOULE', 'ENERGIES', 'LENGTHS', 'SYSTEMS', 'size_of', 'energy_and_length', 'Units', 'units_of',
-           'converted', 'Steps', 'displacements', 'steps_between', 'short_steps', 'steady_factor', 'is_opposed',
-           'check_consistent']
+           'converted', 'Steps', 'displacements', 'steps_between', 'short_steps', 'allowed_scatter', 'steady_factor',
+           'pair_terms', 'fitted_factor', 'is_opposed', 'check_consistent']
 
-# %% ../../nbs/07_io/04_units.ipynb #0fa7781b
+# %% ../../nbs/07_io/04_units.ipynb #b5767c76
 import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import constants
-from scipy.spatial import KDTree
 
 from .._core.arguments import positive
 from .._core.arrays import Floats
@@ -22,13 +20,13 @@ from .._core.doubt import warn
 from .._core.records import changed
 from ..problem.datasets import Dataset
 
-# %% ../../nbs/07_io/04_units.ipynb #aa6f40a4
-HARTREE = constants.value("Hartree energy in eV")
-KILOJOULE = 1000 / (constants.N_A * constants.e)
+# %% ../../nbs/07_io/04_units.ipynb #5ba93cef
+HARTREE = 27.211386245981  # CODATA 2022
+KILOJOULE = 1000 / (6.02214076e23 * 1.602176634e-19)
 ENERGIES = {"eV": 1.0, "meV": 1e-3, "hartree": HARTREE, "Ha": HARTREE, "rydberg": HARTREE / 2, "Ry": HARTREE / 2}
-ENERGIES |= {"kJ/mol": KILOJOULE, "kcal/mol": constants.calorie * KILOJOULE}
+ENERGIES |= {"kJ/mol": KILOJOULE, "kcal/mol": 4.184 * KILOJOULE}
 LENGTHS = {"Å": 1.0, "A": 1.0, "Ang": 1.0, "angstrom": 1.0, "nm": 10.0, "pm": 0.01}
-LENGTHS |= {"bohr": constants.value("Bohr radius") / constants.angstrom}
+LENGTHS |= {"bohr": 0.529177210544}
 SYSTEMS = {"metal": "eV/Å", "real": "kcal/mol/Å", "electron": "hartree/bohr", "atomic": "hartree/bohr"}
 
 
@@ -112,7 +110,7 @@ def displacements(data: Dataset, first: Floats, second: Floats) -> Floats:
     turns = np.round(vectors @ np.linalg.pinv(cells)) * data.structure.pbc
     return (vectors - turns @ cells).reshape(whole.shape)[:, free]
 
-# %% ../../nbs/07_io/04_units.ipynb #4cb38848
+# %% ../../nbs/07_io/04_units.ipynb #0c48155c
 def steps_between(data: Dataset, pairs: Floats) -> Steps:
     "The steps between the states numbered in each row of `pairs`."
     assert data.energies is not None
@@ -128,13 +126,22 @@ def steps_between(data: Dataset, pairs: Floats) -> Steps:
 
 def short_steps(data: Dataset) -> tuple[Steps, Steps]:
     "Steps from some of the states: to the nearest other, and to the next in the file."
+    from scipy.spatial import KDTree
+
     most = 2000 if data.states.shape[1] <= 30 else 300
     some = np.arange(0, len(data), 1 + len(data) // most)
     nearest = some[KDTree(data.states[some]).query(data.states[some], [2])[1][:, 0]]
     following = np.minimum(some + 1, len(data) - 1)
     return steps_between(data, np.c_[some, nearest]), steps_between(data, np.c_[some, following])
 
-# %% ../../nbs/07_io/04_units.ipynb #eea61ed5
+# %% ../../nbs/07_io/04_units.ipynb #70af1fa3
+def allowed_scatter(factor: float) -> float:
+    "How steady the ratio must be. A wall steeper than a parabola inflates the work, so a factor near 2 takes most."
+    if not 1 / 4 < factor < 4:
+        return 0.5
+    return (1 - factor) / 2.4 if factor < 1 else min(0.1, (factor - 1) / 6)
+
+
 def steady_factor(steps: Steps) -> float | None:
     "The ratio of work to rise, if it is much the same on the larger steps, and the trapezoid rule can be trusted."
     if len(steps.rise) < 3:
@@ -149,8 +156,39 @@ def steady_factor(steps: Steps) -> float | None:
     outside = np.mean((rise - before) * (rise - after) > 0) > 0.75
     convex = np.mean(np.sign(factor) * (steps.after - steps.before) > 0) > 0.95
     rattles = convex and len(steps.rise) >= 7 and 0.15 < np.mean(steps.rise > 0) < 0.85
-    is_steady = scatter < min(0.15, abs(factor - 1) / 4)
-    return factor if is_steady and (outside or rattles) else None
+    return factor if scatter < allowed_scatter(factor) and (outside or rattles) else None
+
+# %% ../../nbs/07_io/04_units.ipynb #d67bd172
+def pair_terms(positions: Floats) -> tuple[Floats, Floats]:
+    "Each term of the pair potentials in each frame, and its force on every coordinate."
+    frames, atoms, _ = positions.shape
+    first, second = np.triu_indices(atoms, 1)
+    bonds = positions[:, first] - positions[:, second]
+    lengths = np.linalg.norm(bonds, axis=2, keepdims=True)
+    powers = np.arange(1, 5)
+    terms = (lengths.min(axis=0) / lengths) ** powers
+    signs = np.eye(atoms)[first] - np.eye(atoms)[second]
+    forces = np.einsum("pa,fpc,fpk->facpk", signs, bonds / lengths**2, powers * terms)
+    return terms.reshape(frames, -1), forces.reshape(frames * atoms * 3, -1)
+
+# %% ../../nbs/07_io/04_units.ipynb #338cc936
+def fitted_factor(data: Dataset) -> float | None:
+    "For a small free molecule, the ratio of the fitted potential to the energies, if the one follows the other."
+    structure = data.structure
+    if structure is None or any(structure.pbc) or not structure.drifts or len(structure.species) > 24:
+        return None
+    data = data[:: 1 + len(data) // 100]
+    with np.errstate(all="ignore"):
+        terms, forces = pair_terms(data.states.reshape(len(data), -1, 3))
+        if len(data) < 10 or len(forces) < 3 * terms.shape[1] or not np.isfinite(forces).all():
+            return None
+        assert data.energies is not None
+        fitted = terms @ np.linalg.lstsq(forces, data.forces.ravel(), rcond=1e-8)[0]
+        correlation = np.corrcoef(fitted, data.energies)[0, 1]
+    if not abs(correlation) > 0.8:
+        return None
+    factor = float(np.sign(correlation) * fitted.std() / data.energies.std())
+    return 1.0 if 0.65 < factor < 1.5 else factor
 
 # %% ../../nbs/07_io/04_units.ipynb #dde123f3
 def is_opposed(steps: Steps) -> bool:
@@ -160,13 +198,15 @@ def is_opposed(steps: Steps) -> bool:
     chance = np.clip(4 / np.sqrt(len(steps.rise)), 0.3, 0.9)
     return bool(steps.work @ steps.rise < -chance * np.linalg.norm(steps.work) * np.linalg.norm(steps.rise))
 
-# %% ../../nbs/07_io/04_units.ipynb #e2a9ec78
+# %% ../../nbs/07_io/04_units.ipynb #d998b772
 def check_consistent(data: Dataset) -> None:
     "Warn if the forces are a constant multiple of −∇V, other than 1."
     if data.energies is None or (known := np.isfinite(data.energies)).sum() < 4:
         return
     nearest, following = short_steps(data[known])
     factors = [factor for steps in (nearest, following) if (factor := steady_factor(steps)) is not None]
+    if not factors and (fitted := fitted_factor(data[known])) is not None:
+        factors = [fitted]
     if 1.0 in factors:
         return
     if is_opposed(nearest) or (factors and factors[0] < 0):
