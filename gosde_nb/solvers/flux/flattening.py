@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['CLIMB', 'DROP', 'visits', 'correction', 'rebiased', 'summit', 'without_dead_end', 'states_near', 'descent_steps',
-           'is_downhill', 'Climb', 'progress_at', 'raised', 'surveyed', 'centred', 'climbed', 'last_top', 'settled']
+           'is_downhill', 'Climb', 'progress_at', 'raised', 'surveyed', 'centred', 'climbed']
 
-# %% ../../../nbs/02_solvers/04_flux/03_flattening.ipynb #8e863483
+# %% ../../../nbs/02_solvers/04_flux/03_flattening.ipynb #99280050
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -17,7 +17,19 @@ from ..._core.evaluation import evaluate
 from ..._core.records import changed
 from .coordinates import value_of
 from .shots import Stage, shoot, whole_states
-from .walkers import BEHIND, KNOTS, Bias, Swarm, Walker, Work, relearn, retuned, unpacked, walk
+from gosde_nb.solvers.flux.walkers import (
+    BEHIND,
+    KNOTS,
+    Bias,
+    Swarm,
+    Walker,
+    Work,
+    flat_samples,
+    relearn,
+    retuned,
+    unpacked,
+    walk,
+)
 from ..interface import stratified
 from ..paths.stopping import BLOCK, CENSORED, STOPPED
 
@@ -75,10 +87,10 @@ def without_dead_end(heights: Floats, reached: Floats) -> Floats:
         last = found[2] + int(np.argmin(free[found[2] : (following[1] if following else front) + 1]))
     return np.r_[np.full(BEHIND - last, heights[BEHIND - last]), heights[BEHIND - last :]]
 
-# %% ../../../nbs/02_solvers/04_flux/03_flattening.ipynb #8e0dd380
+# %% ../../../nbs/02_solvers/04_flux/03_flattening.ipynb #fdbd3364
 def states_near(work: Work, swarm: Swarm, place: float, size: int = 32) -> Floats:
     "The whole states of the samples that are nearest to `place`."
-    samples = unpacked(swarm.samples.reshape(-1, swarm.samples.shape[-1]))
+    samples = flat_samples(swarm)
     nearest = np.argsort(np.abs(samples.place - place))[: 4 * size : 4]
     return whole_states(work, samples.x[nearest])
 
@@ -101,7 +113,7 @@ def is_downhill(work: Work, swarm: Swarm, core: float, found: tuple[int, int, in
     ended = shoot(work, bias, Stage(core), states_near(work, swarm, beyond), 20 * steps).ended
     return bool(np.mean(ended.status == STOPPED) > 0.5 and np.mean(ended.status == CENSORED) < 0.2)
 
-# %% ../../../nbs/02_solvers/04_flux/03_flattening.ipynb #d20004e2
+# %% ../../../nbs/02_solvers/04_flux/03_flattening.ipynb #193f659c
 class Climb(NamedTuple):
     "The state of the flattening."
 
@@ -109,6 +121,7 @@ class Climb(NamedTuple):
     earlier: Floats  # the counts of earlier rounds, fading
     passed: int = BEHIND  # the search for a summit starts here
     done: bool = False
+    patience: float = np.inf  # a path that takes more steps than this began in a trap
 
     @property
     def front(self) -> int:
@@ -177,23 +190,3 @@ def climbed(work: Work, well: Swarm, far_enough: Callable[[Climb], bool] = lambd
         fronts.append(climb.front)
         climb = surveyed(work, raised(work, climb, 2 * BLOCK))
     return climb
-
-# %% ../../../nbs/02_solvers/04_flux/03_flattening.ipynb #5b2ed2cc
-def last_top(climb: Climb) -> int:
-    "The knot of the highest point beyond the last summit that was passed."
-    free = climb.free[: int(min(climb.front, climb.swarm.walker.bias.cap)) + 1]
-    valley = climb.passed + int(np.argmin(free[climb.passed :])) if BEHIND < climb.passed < len(free) else BEHIND
-    return min(max(valley + int(np.argmax(free[valley:])), BEHIND + 1), KNOTS - 2)
-
-
-def settled(work: Work, climb: Climb, trips: float = 0.7) -> Climb:
-    "Walkers that make about `trips` round trips in a run, or as many as a tenth of the work allows."
-    length = 4 * BLOCK
-    while True:
-        walker = changed(climb.swarm.walker, top=np.array(last_top(climb) - 0.5))
-        climb = raised(work, climb._replace(swarm=climb.swarm._replace(walker=walker)), length, settling=True)
-        counts = visits(unpacked(climb.swarm.samples).place)[BEHIND : last_top(climb) + 1]
-        flat = counts.min() > 0.2 * counts.mean()
-        if (flat and climb.swarm.trips >= trips) or len(climb.swarm.states) * length > work.limit / 40:
-            return climb
-        length = BLOCK * int(np.ceil(1.5 * length / BLOCK))

@@ -53,7 +53,7 @@ class Below(Region):
     def level(self, x: Array) -> Array:
         return self.progress(x) - self.bound
 
-# %% ../../../nbs/02_solvers/04_flux/02_shots.ipynb #2c0c0ca1
+# %% ../../../nbs/02_solvers/04_flux/02_shots.ipynb #12597cbd
 class Window(Record):
     "The tally of a shot: s(x), and whether x is under the walkers' cap."
 
@@ -64,7 +64,8 @@ class Window(Record):
 
     def __call__(self, x: Array) -> Array:
         place = self.bias.locate(self.mirror * x)[1]
-        return (place <= self.bias.cap) * jnp.stack([jnp.exp(between_knots(jnp.asarray(self.logs), place)), 1])
+        window = jnp.exp(between_knots(jnp.asarray(self.logs), place))
+        return jnp.where(place <= self.bias.cap, jnp.stack([window, 1]), 0)
 
 
 class Stage(NamedTuple):

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['BEHIND', 'KNOTS', 'UNKNOWN', 'SAMPLES', 'place_of', 'between_knots', 'Bias', 'Walk', 'unpacked', 'Walker', 'leapfrog',
-           'tested', 'counted', 'Run', 'Work', 'Swarm', 'walk', 'relearn', 'step_lengths', 'retuned', 'needs_momenta',
-           'in_the_well']
+           'tested', 'counted', 'Run', 'Work', 'Swarm', 'walk', 'flat_samples', 'relearn', 'step_lengths', 'retuned',
+           'needs_momenta', 'in_the_well']
 
 # %% ../../../nbs/02_solvers/04_flux/01_walkers.ipynb #8ade20a4
 from dataclasses import dataclass
@@ -44,7 +44,7 @@ def between_knots(values: Array, place: Array) -> Array:
     left = jnp.minimum(place.astype(jnp.int32), KNOTS - 2)
     return values[left] + (place - left) * (values[left + 1] - values[left])
 
-# %% ../../../nbs/02_solvers/04_flux/01_walkers.ipynb #7879a3ba
+# %% ../../../nbs/02_solvers/04_flux/01_walkers.ipynb #a31e890e
 class Bias(Record):
     "The bias `heights` at the knots of η = `weights` · features, in units of kT. Walkers stay below the place `cap`."
 
@@ -53,11 +53,14 @@ class Bias(Record):
     ends: Floats  # η in the middle of the well, and at the last knot
     heights: Floats
     cap: Floats
+    fences: Floats  # weights of the features and an offset, one a row. A state that makes any positive has no place.
 
     def locate(self, x: Array) -> tuple[Array, Array]:
         "ξ and the place of a whole state."
         features = self.features(x)
-        return features[0], place_of((jnp.sum(self.weights * features) - self.ends[0]) / (self.ends[1] - self.ends[0]))
+        place = place_of((jnp.sum(self.weights * features) - self.ends[0]) / (self.ends[1] - self.ends[0]))
+        outside = jnp.any(jnp.sum(self.fences[:, :-1] * features, axis=1) + self.fences[:, -1] > 0)
+        return features[0], jnp.where(outside, jnp.nan, place)
 
     def at(self, places: Floats) -> Floats:
         return np.interp(places, np.arange(KNOTS), self.heights)
@@ -186,7 +189,7 @@ class Work:
             self.bar.update(steps)
         return Run(job, starts, key, ended)
 
-# %% ../../../nbs/02_solvers/04_flux/01_walkers.ipynb #07632b3a
+# %% ../../../nbs/02_solvers/04_flux/01_walkers.ipynb #cd4cea17
 SAMPLES = 32  # a walker keeps this many states from each run
 
 
@@ -221,6 +224,10 @@ def walk(work: Work, walker: Walker, states: Floats, length: int) -> Swarm:
     )
 
 
+def flat_samples(swarm: Swarm) -> Walk:
+    return unpacked(swarm.samples.reshape(-1, swarm.samples.shape[-1]))
+
+
 def relearn(states: Floats) -> Floats:
     "`states`, for a walker whose energy has changed."
     states = states.copy()
@@ -246,7 +253,7 @@ def retuned(swarm: Swarm, longest: Floats | None = None) -> Walker:
     factor = np.clip((0.1 / (1.001 - swarm.acceptance)) ** (1 / 3), 0.3, 2.5)
     return changed(swarm.walker, stride=np.minimum(stride * factor, np.inf if longest is None else longest))
 
-# %% ../../../nbs/02_solvers/04_flux/01_walkers.ipynb #2b0a7e85
+# %% ../../../nbs/02_solvers/04_flux/01_walkers.ipynb #e93f511a
 def needs_momenta(work: Work, progress: Progress) -> bool:
     "Whether the goal's region depends on the momenta."
     if progress.positions == len(work.goal.x0):
@@ -262,7 +269,9 @@ def in_the_well(work: Work, progress: Progress) -> Swarm:
     "Unbiased walkers that have settled about `x0`."
     features = features_for(work.sde, progress)
     weights = np.eye(1, len(evaluate(value_of, features, work.goal.x0[None])[0]))[0]
-    bias = Bias(features, weights, np.array([0.0, 1.0]), np.zeros(KNOTS), np.array(np.inf))
+    bias = Bias(
+        features, weights, np.array([0.0, 1.0]), np.zeros(KNOTS), np.array(np.inf), np.zeros((3, len(weights) + 1))
+    )
     size = len(work.goal.x0) if needs_momenta(work, progress) else progress.positions
     lengths = step_lengths(work)[:size]
     walker = Walker(work.sde, bias, lengths, np.array(np.inf), np.array(1.0))
