@@ -1026,6 +1026,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                         'gosde_nb/solvers/flux/census.py'),
                                               'gosde_nb.solvers.flux.census.Start': ( '02_solvers/04_flux/census.html#start',
                                                                                       'gosde_nb/solvers/flux/census.py'),
+                                              'gosde_nb.solvers.flux.census.batch_size': ( '02_solvers/04_flux/census.html#batch_size',
+                                                                                           'gosde_nb/solvers/flux/census.py'),
                                               'gosde_nb.solvers.flux.census.begun': ( '02_solvers/04_flux/census.html#begun',
                                                                                       'gosde_nb/solvers/flux/census.py'),
                                               'gosde_nb.solvers.flux.census.check_converged': ( '02_solvers/04_flux/census.html#check_converged',

@@ -39,7 +39,7 @@ def stages_of(climb: Climb, core: float, valleys: list[int]) -> list[Stage]:
         stages.append(Stage(low, high, np.maximum(np.log(np.exp(free) + even) + free, -80)))
     return stages
 
-# %% ../../../nbs/02_solvers/04_flux/06_balance.ipynb #a940f1f1
+# %% ../../../nbs/02_solvers/04_flux/06_balance.ipynb #91ae0388
 class Fired(NamedTuple):
     "A stage's volley, with each shot's share of ∫πs, its walker and its place."
 
@@ -55,6 +55,7 @@ class Batch(NamedTuple):
     samples: Walk
     weights: Floats
     fired: tuple[Fired, ...]
+    length: int  # of the walkers' run
 
 
 def batch_from(work: Work, swarm: Swarm, stages: list[Stage], shots: int, longest: float) -> Batch:
@@ -70,7 +71,7 @@ def batch_from(work: Work, swarm: Swarm, stages: list[Stage], shots: int, longes
         starts = whole_states(work, samples.x[chosen])
         flown = volley(work, bias, stage, starts, samples.place[chosen], symmetric, longest)
         fired.append(Fired(flown, masses.sum() / shots, chosen[0], samples.place[chosen]))
-    return Batch(samples._replace(x=samples.x.copy()), weights, tuple(fired))
+    return Batch(samples._replace(x=samples.x.copy()), weights, tuple(fired), swarm.length)
 
 # %% ../../../nbs/02_solvers/04_flux/06_balance.ipynb #99504dab
 class Balance(NamedTuple):
