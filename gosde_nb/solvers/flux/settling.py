@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['trapped', 'fence_between', 'last_top', 'fenced', 'settled']
 
-# %% ../../../nbs/02_solvers/04_flux/05_settling.ipynb #fb7a7393
+# %% ../../../nbs/02_solvers/04_flux/05_settling.ipynb #fc077749
 import numpy as np
 
 from ..._core.arrays import Floats
