@@ -47,14 +47,15 @@ def named_columns(argument: str, wanted: Columns, names: list[str]) -> list[int]
         found += matches
     return found
 
-# %% ../../nbs/07_io/01_columns.ipynb #081a4644
+# %% ../../nbs/07_io/01_columns.ipynb #4f9f796b
 def states_for(force: str, places: dict[str, list[int]]) -> list[int]:
     "The columns that could hold the state of the column with the plain name `force`."
     for prefix in ("forces", "force", "drift", "f"):
         axis = force.removeprefix(prefix)
+        if axis == force:
+            continue
         spellings = [start + axis for start in ("", "x", "q", "r", "pos", "position", "state")]
-        found = [i for name in spellings if name for i in places.get(name, [])]
-        if axis != force and found:
+        if found := [i for name in spellings if name for i in places.get(name, [])]:
             return found
     return []
 

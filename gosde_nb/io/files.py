@@ -6,7 +6,7 @@
 __all__ = ['MAX_BYTES', 'OPENERS', 'PLAIN', 'INVISIBLE', 'check_size', 'read_at_most', 'unzipped', 'unpacked', 'read_file',
            'encoding_of', 'decoded']
 
-# %% ../../nbs/07_io/00_files.ipynb #581a5484
+# %% ../../nbs/07_io/00_files.ipynb #aa79c9b5
 import bz2
 import codecs
 import gzip
@@ -18,7 +18,7 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-# %% ../../nbs/07_io/00_files.ipynb #a05ee3f6
+# %% ../../nbs/07_io/00_files.ipynb #65815137
 MAX_BYTES = 2**29
 
 
@@ -31,17 +31,18 @@ def check_size(size: int, max_bytes: int) -> None:
 
 def read_at_most(file: Any, max_bytes: int) -> bytes:
     "All that is in `file`, if that is within the limits."
+    most_lines = max(max_bytes, MAX_BYTES) // 32
     pieces = []
     size = 0
+    lines = 0
     while piece := file.read(2**22):
         size += len(piece)
         check_size(size, max_bytes)
+        lines += max(piece.count(b"\n"), piece.count(b"\r"))
+        if lines > most_lines:
+            raise ValueError(f"there are more than {most_lines:,} lines. Keep fewer states, or raise max_bytes.")
         pieces.append(piece)
-    raw = b"".join(pieces)
-    most_lines = max(max_bytes, MAX_BYTES) // 32
-    if max(raw.count(b"\n"), raw.count(b"\r")) > most_lines:
-        raise ValueError(f"there are more than {most_lines:,} lines. Keep fewer states, or raise max_bytes.")
-    return raw
+    return b"".join(pieces)
 
 # %% ../../nbs/07_io/00_files.ipynb #317fcecc
 def unzipped(name: str, raw: bytes, max_bytes: int) -> tuple[str, bytes]:

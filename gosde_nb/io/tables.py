@@ -4,11 +4,11 @@
 
 # %% auto #0
 __all__ = ['SEPARATORS', 'NUMBER', 'UNKNOWN', 'cell_reader', 'split_line', 'number_in', 'Table', 'filled', 'separator_of_numbers',
-           'names_on', 'as_header', 'numbered_table', 'settled', 'without_comment', 'find_table', 'is_comment',
-           'first_column_is_text', 'is_skipped', 'record_at', 'are_units', 'records', 'values_of', 'tell_of_gaps',
-           'read_table']
+           'names_on', 'as_header', 'numbered_table', 'settled', 'without_comment', 'opening', 'is_comment',
+           'find_table', 'first_column_is_text', 'is_skipped', 'record_at', 'are_units', 'without_footer', 'records',
+           'values_of', 'tell_of_gaps', 'read_table']
 
-# %% ../../nbs/07_io/02_tables.ipynb #126ead6d
+# %% ../../nbs/07_io/02_tables.ipynb #db4b7047
 import csv
 import itertools
 import math
@@ -137,12 +137,27 @@ def without_comment(line: str, table: Table) -> str:
     hashes = itertools.islice(re.finditer(r"(?<=[\s,;|])#", line), 10)
     return next((line[: each.start()] for each in hashes if table.is_row(line[: each.start()])), line)
 
-# %% ../../nbs/07_io/02_tables.ipynb #169149af
+# %% ../../nbs/07_io/02_tables.ipynb #d1ed43df
+def opening(lines: list[str]) -> Iterator[str]:
+    "The lines in which we look for a header. The limits keep the search short in a large file that is no table."
+    size = 0
+    for line in lines[:2000]:
+        yield line[:100_000]
+        size += len(line)
+        if size > 200_000:
+            return
+
+
+def is_comment(line: str) -> bool:
+    "Whether `line` starts with a hash, other than that of a spreadsheet's error."
+    return bool(re.match(r"\s*#(?!DIV/0!|N/A|NAME\?|NUM!|NULL!|REF!|VALUE!|#+[,;\t])", line))
+
+# %% ../../nbs/07_io/02_tables.ipynb #fb5a4c8e
 def find_table(lines: list[str], wanted: Wanted) -> Table:
     "The table in `lines`."
     table = None
     complaints: list[tuple[Any, str]] = [((0,), "it is empty, or not a table. Give a header such as x,y,fx,fy.")]
-    for index, line in enumerate(line[:100_000] for line in lines[:2000]):
+    for index, line in enumerate(opening(lines)):
         separator = separator_of_numbers(line)
         if table and (separator or table.is_row(line)):
             return settled(table, line)
@@ -156,11 +171,6 @@ def find_table(lines: list[str], wanted: Wanted) -> Table:
     if table is None:
         raise ValueError(max(complaints, key=lambda each: each[0])[1])
     return table
-
-
-def is_comment(line: str) -> bool:
-    "Whether `line` starts with a hash, other than that of a spreadsheet's error."
-    return bool(re.match(r"\s*#(?!DIV/0!|N/A|NAME\?|NUM!|NULL!|REF!|VALUE!|#+[,;\t])", line))
 
 # %% ../../nbs/07_io/02_tables.ipynb #d7d9ca60
 def first_column_is_text(lines: list[str], table: Table) -> bool:
@@ -198,14 +208,26 @@ def record_at(index: int, lines: list[str], table: Table) -> tuple[list[str], in
         raise ValueError(stray)
     return cells, reader.line_num
 
-# %% ../../nbs/07_io/02_tables.ipynb #fa3dc15e
+# %% ../../nbs/07_io/02_tables.ipynb #3a2d9b34
 def are_units(cells: list[str], table: Table) -> bool:
     if not table.has_width(cells) or any(map(NUMBER.fullmatch, cells)):
         return False
-    read = [cells[i] for i in table.layout.states + table.layout.forces]
-    return not any(cell.casefold() in UNKNOWN or re.match(r"(?i)[-+]?(inf|[\d.*]{2})|#", cell) for cell in read)
+    read = [cells[i] for i in table.layout.states + table.layout.forces if cells[i]]
+    damaged = [cell for cell in read if cell.casefold() in UNKNOWN or re.match(r"(?i)[-+]?(inf|[\d.*]{2})|#", cell)]
+    return bool(read) and not damaged
 
 
+def without_footer(lines: list[str]) -> list[str]:
+    "`lines` without a closing Markdown fence, or a last row of totals."
+    end = len(lines)
+    while end and lines[end - 1].strip(" \t,;") in ("", "```"):
+        end -= 1
+    if end and re.match(r'(?i)[\s,;"]*(grand )?(totals?|sum):?"?(\s*[,;|\t]| +[-+.\d])', lines[end - 1]):
+        warn(f"A row of totals was skipped: line {end}. If it is a state, give it another label.")
+        end -= 1
+    return lines[:end]
+
+# %% ../../nbs/07_io/02_tables.ipynb #ff93a3f8
 def records(lines: list[str], table: Table) -> Iterator[tuple[int, list[str]]]:
     "The line number and the cells of each row."
     labelled = first_column_is_text(lines, table)
@@ -255,10 +277,10 @@ def tell_of_gaps(layout: Layout, wanted: Wanted, energies: Floats | None) -> Non
     elif unknown := np.isnan(energies).sum():
         warn(f"The energy is missing in {unknown} of {len(energies)} rows, which count for their forces alone.")
 
-# %% ../../nbs/07_io/02_tables.ipynb #a786c4d7
+# %% ../../nbs/07_io/02_tables.ipynb #8e46b5f2
 def read_table(text: str, wanted: Wanted) -> Dataset:
     "The dataset in the text of a table."
-    lines = text.split("\n")
+    lines = without_footer(text.split("\n"))
     table = find_table(lines, wanted)
     values = array("d")
     marks: dict[str, str] = {}

@@ -6,7 +6,7 @@
 __all__ = ['Evidence', 'Terms', 'LossValue', 'Loss', 'WeightedSum', 'force_error', 'energy_error', 'average', 'ForceMatching',
            'EnergyMatching', 'forward_entropy', 'reverse_entropy', 'RelativeEntropyRate']
 
-# %% ../../nbs/04_losses/00_losses.ipynb #f2c8f391
+# %% ../../nbs/04_losses/00_losses.ipynb #665437de
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -28,12 +28,13 @@ from ..solvers.paths.invariant import default_start
 from ..solvers.paths.monte_carlo import MonteCarlo
 from ..theory.divergences import DIRECTIONS
 
-# %% ../../nbs/04_losses/00_losses.ipynb #10a87c73
+# %% ../../nbs/04_losses/00_losses.ipynb #e9b6ed3f
 class Evidence(NamedTuple):
     "What is known of the reference."
 
     data: Dataset | Paths | None
     reference: System | Ledger | None
+    whole: Dataset | Paths | None = None  # all the data, if `data` is a minibatch
 
     @staticmethod
     def checked(sde: System, data: Any, reference: Any) -> "Evidence":
