@@ -6,7 +6,7 @@
 __all__ = ['CLIMB', 'DROP', 'visits', 'correction', 'rebiased', 'summit', 'without_dead_end', 'states_near', 'descent_steps',
            'is_downhill', 'Climb', 'progress_at', 'raised', 'surveyed', 'centred', 'climbed']
 
-# %% ../../../nbs/02_solvers/04_flux/03_flattening.ipynb #99280050
+# %% ../../../nbs/02_solvers/04_flux/03_flattening.ipynb #cc8a4648
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -87,7 +87,7 @@ def without_dead_end(heights: Floats, reached: Floats) -> Floats:
         last = found[2] + int(np.argmin(free[found[2] : (following[1] if following else front) + 1]))
     return np.r_[np.full(BEHIND - last, heights[BEHIND - last]), heights[BEHIND - last :]]
 
-# %% ../../../nbs/02_solvers/04_flux/03_flattening.ipynb #fdbd3364
+# %% ../../../nbs/02_solvers/04_flux/03_flattening.ipynb #3f80e53d
 def states_near(work: Work, swarm: Swarm, place: float, size: int = 32) -> Floats:
     "The whole states of the samples that are nearest to `place`."
     samples = flat_samples(swarm)
@@ -96,12 +96,12 @@ def states_near(work: Work, swarm: Swarm, place: float, size: int = 32) -> Float
 
 
 def descent_steps(work: Work, bias: Bias, core: float, starts: Floats) -> float:
-    "The median number of steps in which paths from `starts` end."
+    "The number of steps in which a third of the paths from `starts` end."
     for longest in BLOCK * 4.0 ** np.arange(1, 9):
         ended = shoot(work, bias, Stage(core), starts, longest).ended
-        if np.mean(ended.status == CENSORED) < 0.5 or work.steps > work.limit:
+        if np.mean(ended.status == CENSORED) < 0.6 or work.steps > work.limit:
             break
-    return float(np.median(ended.steps))
+    return float(np.quantile(ended.steps, 1 / 3))
 
 
 def is_downhill(work: Work, swarm: Swarm, core: float, found: tuple[int, int, int]) -> bool:
@@ -110,7 +110,7 @@ def is_downhill(work: Work, swarm: Swarm, core: float, found: tuple[int, int, in
     bias = swarm.walker.bias
     near_side = valley + np.flatnonzero(bias.heights[valley : top + 1] >= bias.heights[top] + DROP / 2).max(initial=0)
     steps = descent_steps(work, bias, core, states_near(work, swarm, near_side))
-    ended = shoot(work, bias, Stage(core), states_near(work, swarm, beyond), 20 * steps).ended
+    ended = shoot(work, bias, Stage(core), states_near(work, swarm, beyond), 30 * steps).ended
     return bool(np.mean(ended.status == STOPPED) > 0.5 and np.mean(ended.status == CENSORED) < 0.2)
 
 # %% ../../../nbs/02_solvers/04_flux/03_flattening.ipynb #193f659c
