@@ -58,7 +58,7 @@ website:
           - 05_learning/01_fit.ipynb
           - 05_learning/02_queries.ipynb
           - 05_learning/03_certify.ipynb
-          - 05_learning/05_refine.ipynb
+          - 05_learning/07_refine.ipynb
       - section: The outside world
         contents:
           - 07_io/01_tables.ipynb

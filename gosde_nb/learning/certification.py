@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Certificate', 'doubt_of_calls', 'judged', 'drawn_for', 'saving_answers', 'certify']
 
-# %% ../../nbs/05_learning/03_certify.ipynb #a990f203
+# %% ../../nbs/05_learning/03_certify.ipynb #b8604f3d
 from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any
@@ -24,6 +24,7 @@ from .._core.records import Record, changed
 from ..problem.datasets import Dataset
 from ..problem.force_errors import entropy_densities
 from ..problem.goals import Goal, already_stopped, value_at_once
+from ..problem.posing import check_same_atoms
 from ..problem.references import PATIENCE, Ledger, check_same_noise, no_answer
 from ..problem.systems import System
 from ..solvers.interface import Queries, Request, Solver, check_question
@@ -130,7 +131,7 @@ def saving_answers(store: Checkpoint, state: Callable[[], dict[str, Any]], ledge
 
     ledger.on_answer = on_answer
 
-# %% ../../nbs/05_learning/03_certify.ipynb #fb1d205a
+# %% ../../nbs/05_learning/03_certify.ipynb #8bdf0af0
 @one_question()
 def certify(
     sde: System,
@@ -165,6 +166,7 @@ def certify(
     problem = {"sde": sde, "goal": goal, "solver": solver, "key": as_key(key), "budget": budget, "verb": "certify"}
     goal = check_question(sde, goal, solver)
     check_same_noise(sde, reference, goal.x0[None])
+    check_same_atoms(sde, reference)
     ledger = Ledger(reference, executor)
     budget = count("budget", budget, least=2)
     bound = None if second_moment_bound is None else positive("second_moment_bound", second_moment_bound)

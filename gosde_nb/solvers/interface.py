@@ -6,7 +6,7 @@
 __all__ = ['Moments', 'Gradients', 'Measure', 'Request', 'Queries', 'blind_queries', 'Finding', 'no_finding', 'margin_of',
            'stratified', 'Solver', 'check_question', 'moments', 'gradients', 'check_trainable']
 
-# %% ../../nbs/02_solvers/00_solvers.ipynb #9a2acbe2
+# %% ../../nbs/02_solvers/00_solvers.ipynb #510e0c71
 from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
 
@@ -84,7 +84,7 @@ class Measure(NamedTuple):
         parts = np.bincount(self.groups, self.weights * values)
         return total, float(np.sqrt(len(parts) * parts.var(ddof=1))) if len(parts) > 1 else np.inf
 
-# %% ../../nbs/02_solvers/00_solvers.ipynb #23242046
+# %% ../../nbs/02_solvers/00_solvers.ipynb #9749eb5e
 class Request(NamedTuple):
     "What `certify` or `refine` wants states for."
 
@@ -92,7 +92,6 @@ class Request(NamedTuple):
     learning: bool  # the answers will be fitted, so the surrogate may be rough and the states should explore
     energies: bool = False  # whether the reference gives them
     known: Floats | None = None  # when learning, the positions that the surrogate was fitted to
-    tolerance: float | None = None  # when learning, the relative error of the mean that would be enough
 
 
 class Queries(NamedTuple):

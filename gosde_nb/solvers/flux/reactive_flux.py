@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['census_of', 'ReactiveFlux', 'occupation_of', 'queries_for_a_fit']
 
-# %% ../../../nbs/02_solvers/04_flux/12_reactive_flux.ipynb #93f64900
+# %% ../../../nbs/02_solvers/04_flux/12_reactive_flux.ipynb #09fe76c7
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, ClassVar
@@ -191,7 +191,7 @@ def occupation_of(work: Work, census: Census, moments: Moments, size: int) -> Me
 
     return Measure(states, moments.mean * well.weights, pullback, np.arange(size) * GROUPS // size)
 
-# %% ../../../nbs/02_solvers/04_flux/12_reactive_flux.ipynb #8c894adf
+# %% ../../../nbs/02_solvers/04_flux/12_reactive_flux.ipynb #36f02f9f
 def queries_for_a_fit(solver: ReactiveFlux, work: Work, request: Request) -> Queries:
     if request.known is None:
         return blind_queries(first_states(work, request.size))
@@ -199,7 +199,7 @@ def queries_for_a_fit(solver: ReactiveFlux, work: Work, request: Request) -> Que
     well = solver.well(work)
     climb = climbed(work, well, trusted_range(work, well, request.known))
     try:
-        census, moments = census_of(work, well, climb, max(solver.tolerance, request.tolerance or 0.25))
+        census, moments = census_of(work, well, climb, max(solver.tolerance, 0.25))
     except NumericalError:
         return blind_queries(states_so_far(work, climb.swarm, request.size))
     return flux_queries(work, census, moments, request)
