@@ -14,8 +14,9 @@ from .io.saving import load, save
 from .learning.certification import certify
 from .learning.refinement import refine
 from .learning.training import fit
+from .losses.entropy_rate import RelativeEntropyRate
 from .losses.goal_oriented import GoalOriented
-from .losses.matching import EnergyMatching, ForceMatching, RelativeEntropyRate
+from .losses.matching import EnergyMatching, ForceMatching
 from .losses.other_losses import MaximumMeanDiscrepancy, ObservableMatching, PathLikelihood
 from .problem.atom_regions import DihedralRange, DisplacementRange, DistanceDifferenceRange, DistanceRange
 from .problem.datasets import Dataset, Paths

@@ -6,7 +6,7 @@
 __all__ = ['REGIONS', 'REGION_FORMS', 'point', 'region', 'columns', 'draw_landscape', 'fit_command', 'demo_command',
            'study_command', 'Parser', 'parser', 'main']
 
-# %% ../../nbs/08_cli/05_commands.ipynb #53ab29bb
+# %% ../../nbs/08_cli/05_commands.ipynb #f3eb09b7
 import argparse
 import re
 import sys
@@ -28,7 +28,8 @@ from ..learning.certification import certify
 from ..learning.refinement import refine
 from ..learning.training import fit
 from ..losses.goal_oriented import GoalOriented
-from ..losses.matching import EnergyMatching, ForceMatching, Loss
+from ..losses.interface import Loss
+from ..losses.matching import EnergyMatching, ForceMatching
 from ..problem.atom_regions import DihedralRange, DistanceRange
 from ..problem.datasets import Dataset
 from ..problem.goals import FirstExit, FirstHit, Goal, already_stopped

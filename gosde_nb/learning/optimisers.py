@@ -7,7 +7,7 @@ __all__ = ['OFFERS', 'Objective', 'default_optimizer', 'as_tree', 'with_slow_cop
            'needs_of', 'differentiable', 'Optimiser', 'is_key', 'is_half', 'stored_leaf', 'restored_leaf',
            'restored_state']
 
-# %% ../../nbs/05_learning/00_optimisers.ipynb #cda4705c
+# %% ../../nbs/05_learning/00_optimisers.ipynb #18574481
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeAlias
@@ -21,7 +21,7 @@ from jax.flatten_util import ravel_pytree
 from .._core.arguments import instance
 from .._core.arrays import Array, Floats, Model
 from .._core.doubt import NumericalError, gathered_warnings
-from ..losses.matching import Terms
+from ..losses.interface import Terms
 from ..problem.systems import flatten, unflatten
 
 # %% ../../nbs/05_learning/00_optimisers.ipynb #88003611

@@ -7,7 +7,7 @@ __all__ = ['STRETCH', 'FitPlan', 'Iterate', 'first_iterate', 'minibatch', 'objec
            'checkpoint_for', 'save_iterate', 'resumed_iterate', 'iterates', 'after_failure', 'last_iterate', 'Fit',
            'result_of_fit', 'tolerance_or_zero', 'fit']
 
-# %% ../../nbs/05_learning/01_fit.ipynb #48a5dc36
+# %% ../../nbs/05_learning/01_fit.ipynb #444affd8
 import math
 import time
 from collections.abc import Callable, Iterator
@@ -26,7 +26,7 @@ from .._core.doubt import NumericalError, gathered_warnings, warn
 from .._core.keys import as_key, generator
 from .._core.records import Record
 from .optimisers import Objective, Optimiser, default_optimizer, restored_state, stored_leaf
-from ..losses.matching import Evidence, Loss, Terms
+from ..losses.interface import Evidence, Loss, Terms
 from ..problem.datasets import Dataset, Paths
 from ..problem.references import Ledger
 from ..problem.systems import System, flatten, unflatten

@@ -7,7 +7,7 @@ __all__ = ['MIXTURE', 'MIXTURE_GOAL', 'MIXTURE_LOSSES', 'MULLER_BROWN', 'LANDSCA
            'trained', 'mixture_start', 'mixture_loss', 'mixture_data', 'train_mixture', 'muller_brown_set', 'slide',
            'train_muller_brown']
 
-# %% ../../nbs/10_studies/00_setups.ipynb #f34f59d0
+# %% ../../nbs/10_studies/00_setups.ipynb #2a6dc843
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
@@ -21,8 +21,10 @@ from .._core.doubt import gathered_warnings
 from .._core.evaluation import evaluate
 from .._core.keys import generator
 from ..learning.training import fit
+from ..losses.entropy_rate import RelativeEntropyRate
 from ..losses.goal_oriented import GoalOriented
-from ..losses.matching import EnergyMatching, ForceMatching, Loss, RelativeEntropyRate
+from ..losses.interface import Loss
+from ..losses.matching import EnergyMatching, ForceMatching
 from ..problem.datasets import Dataset
 from ..problem.goals import FirstExit, FirstHit
 from ..problem.networks import MLP
