@@ -152,9 +152,11 @@ def is_comment(line: str) -> bool:
     "Whether `line` starts with a hash, other than that of a spreadsheet's error."
     return bool(re.match(r"\s*#(?!DIV/0!|N/A|NAME\?|NUM!|NULL!|REF!|VALUE!|#+[,;\t])", line))
 
-# %% ../../nbs/07_io/02_tables.ipynb #fb5a4c8e
+# %% ../../nbs/07_io/02_tables.ipynb #b8206c9b
 def find_table(lines: list[str], wanted: Wanted) -> Table:
     "The table in `lines`."
+    if len(re.findall(r"[\x01-\x08\x0e-\x19]", "".join(lines[:100])[:2000])) > 20:
+        raise ValueError("it is not text, nor in a binary format that we know. Export it as CSV or extended XYZ.")
     table = None
     complaints: list[tuple[Any, str]] = [((0,), "it is empty, or not a table. Give a header such as x,y,fx,fy.")]
     for index, line in enumerate(opening(lines)):

@@ -19,7 +19,7 @@ from .._core.keys import generator
 from .._core.records import Record, changed
 from .regions import Region
 
-# %% ../../nbs/01_problem/06_goals.ipynb #d721a818
+# %% ../../nbs/01_problem/06_goals.ipynb #b812bd36
 class Goal(Record):
     "The integral of `integrand` along a path from `x0`, until it leaves `domain` or reaches `horizon`."
 
@@ -34,7 +34,7 @@ class Goal(Record):
     ) -> None:
         self.region = instance("region", region, Region, "a region, such as Interval, Box or Ball")
         self.x0 = vector("x0", x0)
-        self.horizon = None if horizon is None or horizon == np.inf else positive("horizon", horizon)
+        self.horizon = None if horizon in (None, np.inf) else positive("horizon", horizon)
         self.integrand = None if integrand is None else function("integrand", integrand)
         self.momenta = None
 
@@ -62,28 +62,28 @@ class Goal(Record):
             raise ValueError(f"integrand returns shape {value.shape}. Return one number.")
         return value.reshape(())
 
-# %% ../../nbs/01_problem/06_goals.ipynb #cc9405ec
+# %% ../../nbs/01_problem/06_goals.ipynb #648df63a
 class FirstExit(Goal):
     """The time to leave `region` from `x0`, or the integral of `integrand(x)` until then.
 
     Args:
         region: Any region of states, or of positions.
         x0: The start, of shape `(m,)`. For `Underdamped` it may be the positions alone: momenta are then thermal.
-        horizon: A time T. Every moment is then of the functional stopped at τ∧T.
+        horizon: A time T. Every moment is then of the functional stopped at τ∧T. By default there is none.
         integrand: A function of a state like `x0`, written with `jax.numpy`. By default it is 1.
     """
 
     if TYPE_CHECKING:  # or a type checker would make one from the fields
         __init__ = Goal.__init__
 
-
+# %% ../../nbs/01_problem/06_goals.ipynb #499d0094
 class FirstHit(Goal):
     """The time to reach `region` from `x0`, or the integral of `integrand(x)` until then.
 
     Args:
         region: Any region of states, or of positions.
         x0: The start, of shape `(m,)`. For `Underdamped` it may be the positions alone: momenta are then thermal.
-        horizon: A time T. Every moment is then of the functional stopped at τ∧T.
+        horizon: A time T. Every moment is then of the functional stopped at τ∧T. By default there is none.
         integrand: A function of a state like `x0`, written with `jax.numpy`. By default it is 1.
     """
 
@@ -92,16 +92,17 @@ class FirstHit(Goal):
 
     @property
     def domain(self) -> Region | None:
-        return None if self.region is None else ~self.region
+        assert self.region is not None
+        return ~self.region
 
-
+# %% ../../nbs/01_problem/06_goals.ipynb #78668e91
 class TimeIntegral(Goal):
     """The integral of `integrand(x)` along a path from `x0`, from time 0 to `horizon`.
 
     Args:
         integrand: A function of a state like `x0`, written with `jax.numpy`.
-        x0: The start, of shape `(m,)`.
-        horizon: The final time.
+        x0: The start, of shape `(m,)`. For `Underdamped` it may be the positions alone.
+        horizon: The final time, in the system's unit.
     """
 
     def __init__(self, integrand: Callable[[Array], Any], x0: Any, horizon: float) -> None:

@@ -6,7 +6,7 @@
 __all__ = ['Parametric', 'flatten', 'unflatten', 'times', 'pseudoinverse', 'System', 'SDE', 'Langevin', 'Overdamped',
            'Underdamped', 'weighted_sum', 'check_accepts', 'accepts', 'check_state']
 
-# %% ../../nbs/01_problem/01_systems.ipynb #6bf609ea
+# %% ../../nbs/01_problem/01_systems.ipynb #89615da3
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -22,9 +22,14 @@ from .._core.evaluation import chunks, widen
 from .._core.records import Record, changed
 from .structures import Structure
 
-# %% ../../nbs/01_problem/01_systems.ipynb #c4131bf9
+# %% ../../nbs/01_problem/01_systems.ipynb #cf92ff6f
 class Parametric(Record):
-    "The model `x -> fn(params, x)`. `params` is a number, an array, or a tuple, list or dict of them."
+    """The model `x -> fn(params, x)`.
+
+    Args:
+        fn: A function of the parameters and one state of shape `(m,)`, written with `jax.numpy`.
+        params: The parameters to start from: a number, an array, or a tuple, list or dict of them.
+    """
 
     fn: Callable[[Any, Array], Any]
     params: Any
@@ -36,7 +41,7 @@ class Parametric(Record):
     def __call__(self, x: Array) -> Array:
         return self.fn(jax.tree.map(lambda p: jnp.asarray(p) if eqx.is_array(p) else p, self.params), x)
 
-# %% ../../nbs/01_problem/01_systems.ipynb #64af0753
+# %% ../../nbs/01_problem/01_systems.ipynb #3c75c664
 def flatten(model: Model) -> Floats:
     "The parameters of `model` as one float64 vector."
     leaves = jax.tree.leaves(eqx.filter(model, eqx.is_inexact_array))
@@ -48,19 +53,22 @@ def unflatten(model: Model, values: Floats) -> Model:
     parameters, rest = eqx.partition(model, eqx.is_inexact_array)
     leaves, layout = jax.tree.flatten(parameters)
     parts = np.split(values, np.cumsum([leaf.size for leaf in leaves], dtype=int))
-    return eqx.combine(
-        jax.tree.unflatten(layout, [part.reshape(leaf.shape) for part, leaf in zip(parts, leaves)]), rest
-    )
+    shaped = [part.reshape(leaf.shape) for part, leaf in zip(parts, leaves)]
+    return eqx.combine(jax.tree.unflatten(layout, shaped), rest)
 
-# %% ../../nbs/01_problem/01_systems.ipynb #ea81e3f3
+# %% ../../nbs/01_problem/01_systems.ipynb #6bd78547
 def times(matrix: Array, v: Array) -> Array:
     "`matrix @ v`, where a number or a vector stands for a diagonal matrix."
-    return matrix @ v if matrix.ndim == 2 else matrix * v
+    if matrix.ndim == 2:
+        return matrix @ v
+    return matrix * v
 
 
 def pseudoinverse(matrix: Array) -> Array:
     "The Moore-Penrose inverse, in the same shorthand."
-    return jnp.linalg.pinv(matrix) if matrix.ndim == 2 else jnp.where(matrix == 0, 0, 1 / matrix)
+    if matrix.ndim == 2:
+        return jnp.linalg.pinv(matrix)
+    return jnp.where(matrix == 0, 0, 1 / matrix)
 
 # %% ../../nbs/01_problem/01_systems.ipynb #0d9925ff
 class System(Record):
@@ -110,12 +118,16 @@ class System(Record):
         "A number whose gradient in the parameters is that of the step's log density."
         return self.force_along(x, jnp.sqrt(dt) * times(pseudoinverse(self.noise(x)).T, xi))
 
-# %% ../../nbs/01_problem/01_systems.ipynb #e360f36d
+# %% ../../nbs/01_problem/01_systems.ipynb #c04b1449
 class SDE(System):
     """The Itô equation dX = drift(X) dt + sigma(X) dW.
 
-    `sigma` is a number, a vector (a diagonal), an `(m, n)` matrix, or a function of `x` that returns one of these.
-    It may be degenerate. Only `drift` is learned."""
+    Args:
+        drift: The model, in length/time: a function from a state of shape `(m,)` to that shape, written with
+            `jax.numpy`. Only this is learned.
+        sigma: The noise, in length/√time: a number, a vector (a diagonal), an `(m, n)` matrix, or a function of `x`
+            that returns one of these. It may be degenerate.
+    """
 
     drift: Model
     sigma: Any
@@ -143,7 +155,9 @@ class SDE(System):
         return sigma
 
     def heated(self, factor: float) -> System:
-        return self if factor == 1 else SDE(self.drift, lambda x: factor**0.5 * self.force_noise(x))
+        if factor == 1:
+            return self
+        return SDE(self.drift, lambda x: factor**0.5 * self.force_noise(x))
 
 # %% ../../nbs/01_problem/01_systems.ipynb #b426a1bf
 class Langevin(System):
@@ -173,17 +187,25 @@ class Langevin(System):
     def force_along(self, q: Array, direction: Array) -> Array:
         return -jax.jvp(self.energy, (q,), (direction.astype(q.dtype),))[1]
 
-# %% ../../nbs/01_problem/01_systems.ipynb #2b09a6cb
+# %% ../../nbs/01_problem/01_systems.ipynb #6ce99737
 class Overdamped(Langevin):
-    "dX = −∇V(X) dt + √(2/β) dW, whose invariant density is proportional to exp(−βV)."
+    """dX = −∇V(X) dt + √(2/β) dW, whose invariant density is proportional to exp(−βV).
+
+    The mobility is 1, so time is in length²/energy.
+
+    Args:
+        potential: V, in energy: a function from a state of shape `(m,)` to a number, written with `jax.numpy`.
+        beta: The inverse temperature, in 1/energy. By default 1.
+    """
 
     def __init__(self, potential: Model, beta: float = 1.0) -> None:
-        self.potential, self.beta = function("potential", potential), positive("beta", beta)
+        self.potential = function("potential", potential)
+        self.beta = positive("beta", beta)
 
     def force_noise(self, q: Array) -> Array:
         return jnp.asarray((2 / self.beta) ** 0.5, q.dtype)
 
-# %% ../../nbs/01_problem/01_systems.ipynb #bfd09e90
+# %% ../../nbs/01_problem/01_systems.ipynb #c13a3de6
 class Underdamped(Langevin):
     """dq = p/mass dt, dp = (−∇V(q) − friction p/mass) dt + √(2 friction/β) dW, stepped by the ABOBA splitting.
 
@@ -191,10 +213,10 @@ class Underdamped(Langevin):
 
     Args:
         potential: V, a function of the positions, in energy.
-        beta: The inverse temperature, in 1/energy.
-        friction: In mass/time. A number, or one per position coordinate.
-        mass: In energy × time²/length². A number, or one per position coordinate.
-        structure: The atoms that the coordinates belong to. `atomic_system` sets it.
+        beta: The inverse temperature, in 1/energy. By default 1.
+        friction: In mass/time. A number, or one per position coordinate. By default 1.
+        mass: In energy × time²/length². A number, or one per position coordinate. By default 1.
+        structure: The atoms that the coordinates belong to. `atomic_system` sets it. By default there are none.
     """
 
     friction: Any
@@ -244,7 +266,7 @@ class Underdamped(Langevin):
         middle, _, kick, spread = self.splitting(x, dt)
         return self.force_along(middle, kick / spread * xi)
 
-# %% ../../nbs/01_problem/01_systems.ipynb #ae4e4d1c
+# %% ../../nbs/01_problem/01_systems.ipynb #ef4b7d8b
 @compiled
 def _weighted(fn: Callable[..., Array], sde: System, weights: Floats, arrays: list[Floats]) -> Any:
     def total(model: Model) -> Array:
@@ -257,11 +279,12 @@ def weighted_sum(fn: Callable[..., Array], sde: System, weights: Floats, *arrays
     "The sum over rows of `weight * fn(sde, *row)`, and its flat gradient in the parameters, in float64."
     with jax.enable_x64(True), one_question():
         sde = widen(sde)
-        parts = [
-            _weighted(fn, sde, np.where(np.arange(len(w)) < size, w, 0.0), rest)
-            for size, (w, *rest) in chunks(weights, *arrays)
-        ]
-        return sum(float(value) for value, _ in parts), np.sum([flatten(gradient) for _, gradient in parts], axis=0)
+        parts = []
+        for size, (padded, *rest) in chunks(weights, *arrays):
+            is_real = np.arange(len(padded)) < size
+            parts.append(_weighted(fn, sde, np.where(is_real, padded, 0.0), rest))
+        values, gradients = zip(*parts)
+        return sum(map(float, values)), np.sum([flatten(gradient) for gradient in gradients], axis=0)
 
 # %% ../../nbs/01_problem/01_systems.ipynb #c22d664d
 def check_accepts(name: str, x: Floats, fn: Any, role: str) -> None:
@@ -279,7 +302,7 @@ def check_accepts(name: str, x: Floats, fn: Any, role: str) -> None:
     except AttributeError:
         pass  # it uses a method that only JAX arrays have, such as `x.at`
 
-# %% ../../nbs/01_problem/01_systems.ipynb #86004c41
+# %% ../../nbs/01_problem/01_systems.ipynb #eaa8eb03
 def accepts(fn: Any, x: Floats) -> bool:
     try:
         check_accepts("x", x, fn, "fn")
@@ -291,4 +314,6 @@ def accepts(fn: Any, x: Floats) -> bool:
 def check_state(name: str, x: Floats, sde: System) -> None:
     "Raise unless the model of `sde` takes the position in `x`."
     q = sde.position(x)
-    check_accepts(name if len(q) == len(x) else f"The position half of {name}", q, sde.model, "the model")
+    if len(q) < len(x):
+        name = f"The position half of {name}"
+    check_accepts(name, q, sde.model, "the model")
