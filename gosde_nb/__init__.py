@@ -8,6 +8,8 @@ __version__ = "0.1.0"
 
 from ._core.aliases import install_aliases
 from ._core.doubt import AccuracyWarning, NumericalError
+from .atoms.atomic_potential import AtomicPotential
+from .atoms.atomic_system import atomic_system
 from .atoms.calculators import ASEReference, beta_from_kelvin
 from .io.readers import read_dataset
 from .io.saving import load, save
@@ -35,6 +37,7 @@ from .theory.error_bounds import bounds
 __all__ = [
     "ASEReference",
     "AccuracyWarning",
+    "AtomicPotential",
     "Ball",
     "Box",
     "Dataset",
@@ -71,6 +74,7 @@ __all__ = [
     "SDE",
     "TimeIntegral",
     "Underdamped",
+    "atomic_system",
     "beta_from_kelvin",
     "bounds",
     "certify",

@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['VERSIONS', 'TRACING', 'PROGRAMS', 'KEPT', 'contents', 'as_bytes', 'version_of', 'is_ours', 'is_fixed', 'one_question',
-           'call_back', 'ByIdentity', 'signature_of', 'traced', 'program_for', 'compiled']
+           'call_back', 'ByIdentity', 'signature_of', 'traced', 'compiler_options', 'program_for', 'compiled']
 
-# %% ../../nbs/00_core/05_compiling.ipynb #dd3bb117
+# %% ../../nbs/00_core/05_compiling.ipynb #26e6b62f
 import gc
 import hashlib
 import inspect
@@ -14,7 +14,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
-from functools import partial, wraps
+from functools import cache, partial, wraps
 from threading import RLock
 from types import MethodType
 from typing import Any
@@ -140,14 +140,25 @@ def traced(work: Callable[..., Any], *arguments: Any) -> Any:
         gc.collect()
         return work(*arguments)
 
-# %% ../../nbs/00_core/05_compiling.ipynb #4421320a
+# %% ../../nbs/00_core/05_compiling.ipynb #cc40b663
 PROGRAMS: dict[Any, Any] = {}  # the most recently used comes last
 KEPT = 512
 
 
+@cache
+def compiler_options() -> dict[str, str]:
+    "On a processor, XLA hands sums to a library that is several times slower on small arrays. We decline, if we can."
+    options = {"xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT"}
+    try:
+        jax.jit(jnp.negative).lower(1.0).compile(options)
+    except Exception:  # another version of XLA, with other options
+        return {}
+    return options if jax.default_backend() == "cpu" else {}
+
+
 def program_for(key: Any, fn: Callable[..., Any], arrays: list[Any]) -> Any:
     "The machine code stored under `key`, compiled from `fn` if there is none."
-    program = PROGRAMS.pop(key, None) or jax.jit(lambda arrays: fn(arrays)).lower(arrays).compile()
+    program = PROGRAMS.pop(key, None) or jax.jit(lambda arrays: fn(arrays)).lower(arrays).compile(compiler_options())
     PROGRAMS[key] = program
     if len(PROGRAMS) > KEPT:
         del PROGRAMS[next(iter(PROGRAMS))]
