@@ -34,6 +34,27 @@ def well_data(n=40):
     return go.Dataset(x, well_force(x), x**4 - 2 * x**2 + 0.5 * (x**3 / 3 + x**2 + x))
 
 
+RACE = go.HitsBefore(go.Interval(1, np.inf), go.Interval(-np.inf, -1), x0=0)
+
+
+def steady_drift(k, x):
+    return k + 0 * x
+
+
+def pushed(k):
+    """Brownian motion with drift k. It wins RACE with the chance 1/(1 + exp(−2k)), in a mean time tanh(k)/k."""
+    return go.SDE(go.Parametric(steady_drift, k), 1.0)
+
+
+def spring_energy(k, q):
+    return k * q @ q / 2
+
+
+def oscillator(k):
+    """Almost free of friction."""
+    return go.Underdamped(go.Parametric(spring_energy, k), friction=1e-3)
+
+
 def rotating_drift(params, x):
     return -params[0] * x + params[1] * jnp.array([-x[1], x[0]]) + jnp.array([0.3, 0.0])
 

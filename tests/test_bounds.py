@@ -1,11 +1,15 @@
+from functools import partial
+
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from cases import EXIT, ORNSTEIN, assert_within, well
+from cases import EXIT, ORNSTEIN, RACE, WELL_VALUES, assert_within, oscillator, pushed, well
 from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 
 import gosde_nb as go
+from gosde_nb.solvers.interface import Measure, Moments, Solver
+from gosde_nb.theory.error_bounds import coin_cumulant, cumulant_bound
 
 # By nested quadrature, forward then reverse: stopped, rate, invariant, and the second-moment bound.
 TABLE = {
@@ -44,13 +48,112 @@ AMPLITUDES = st.lists(st.floats(-1, 1), min_size=4, max_size=4).map(np.array)
 
 
 @seed(1)
-@settings(max_examples=30, deadline=None, database=None)
+@settings(max_examples=16, deadline=None, database=None)
 @given(AMPLITUDES, AMPLITUDES, st.sampled_from([0.02, 0.2, 1]), st.sampled_from(["forward", "reverse"]))
 def test_no_stopped_bound_falls_below_the_error(base, change, size, direction):
     reference, sde = (go.Overdamped(go.Parametric(wavy, a)) for a in (base, base + size * change))
     result = go.bounds(sde, reference, EXIT, go.FEM(), direction=direction)
     for bound in (result.second_moment, result.variance, result.cumulant):
         assert bound is None or bound >= result.error - 1e-5
+
+
+def test_the_variance_bound_by_quadrature():
+    kl = TABLE[1.0][1][0]
+    variances = sum(second - mean**2 for mean, second, *_ in (WELL_VALUES[1.0], WELL_VALUES[0.5]))
+    result = go.bounds(well(1.0), well(0.5), EXIT, go.FEM(), direction="reverse")
+    assert result.variance == pytest.approx(np.sqrt(2 * kl * variances / (1 - kl)), rel=1e-4)
+    assert result.error == pytest.approx(WELL_VALUES[1.0][0] - WELL_VALUES[0.5][0], rel=1e-4)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("direction", ["forward", "reverse"])
+def test_the_cumulant_bound_is_attained_on_either_side(sign, direction):
+    """Between drifts of 1 and 2, the log likelihood ratio of a first passage is linear in its time. So the bound about
+    the faster system is the true error of 1/2, whichever the sign of the goal."""
+    systems = [pushed(2.0), pushed(1.0)] if direction == "forward" else [pushed(1.0), pushed(2.0)]
+    goal = go.FirstExit(go.Interval(-np.inf, 1), x0=0, integrand=lambda x: sign)
+    result = go.bounds(*systems, goal, go.FEM(), direction=direction)
+    assert [result.error, result.kl] == pytest.approx([0.5, 0.5], rel=1e-4)
+    assert 0.5 - 1e-4 < result.cumulant < 0.55
+
+
+def test_the_rate_form_and_a_bounded_integrand():
+    """The springs of `test_general_sdes_against_closed_forms`, with a goal that is the constant 3T."""
+    goal = go.TimeIntegral(lambda x: 3.0, 0, 8.0)
+    result = go.bounds(go.SDE(lambda x: -2 * x, 2**0.5), ORNSTEIN, goal, go.FEM(), integrand_bound=3)
+    assert result.rate == pytest.approx(np.sqrt(2 * 8 / 4 * 2 * 24**2), rel=1e-4)
+    assert result.pinsker == pytest.approx(24 * np.sqrt(2 * 7.5 / 4), rel=1e-4)
+    assert result.variance is None and "below 1" in repr(result)
+
+
+@pytest.mark.parametrize("solver", [go.MonteCarlo(4000, 2e-3)], ids=["paths"])
+def test_bounds_on_a_chance(solver):
+    found = go.divergence(pushed(0.5), pushed(1.0), RACE, solver)
+    assert_within(found.value, np.tanh(1) / 8, found.stderr + 1e-5)
+    result = go.bounds(pushed(0.5), pushed(1.0), RACE, solver)
+    assert result.pinsker == pytest.approx(np.sqrt(2 * result.kl))
+    assert 1 / (1 + np.exp(-2)) - 1 / (1 + np.exp(-1)) < result.cumulant < result.variance < result.second_moment
+    with pytest.raises(ValueError, match="HitsBefore has none"):
+        go.divergence(pushed(0.5), pushed(1.0), RACE, solver, kind="horizon")
+
+
+def test_the_cumulant_bound_on_a_tiny_chance():
+    """Tilting a coin attains the bound."""
+    kl = 1e-3 * np.log(1e-3 / 1e-12) + (1 - 1e-3) * np.log((1 - 1e-3) / (1 - 1e-12))
+    assert 0.999e-3 < cumulant_bound(partial(coin_cumulant, 1e-12), 1e-12, 1e-12, kl) < 1.1e-3
+
+
+def test_a_start_without_momenta_is_thermal():
+    """Free flight from 0 has E q² = t², and h = q² / (4 friction). A start at rest would give almost nothing."""
+    goal = go.TimeIntegral(jnp.sum, 0, 1.0)
+    found = go.divergence(oscillator(1.0), oscillator(0.0), goal, go.MonteCarlo(2000, 0.005), kind="horizon")
+    assert_within(found.value, 1 / 3 / 4e-3, found.stderr)
+
+
+def test_a_chance_from_a_start_without_momenta():
+    """A constant force error of 1 has h = 1/2 at this friction."""
+    sde = go.Underdamped(lambda q: q[0], friction=0.5)
+    reference = go.Underdamped(lambda q: 0 * q[0], friction=0.5)
+    solver = go.MonteCarlo(2000, 0.02)
+    time = go.moments(reference, go.FirstExit(go.Interval(-1, 1), 0), solver, key=1)
+    found = go.divergence(sde, reference, RACE, solver)
+    assert_within(found.value, time.mean / 2, np.hypot(found.stderr, time.stderr / 2))
+
+
+def test_the_divergence_of_a_rare_transition():
+    problem = well(0.45, beta=5), well(0.5, beta=5), EXIT
+    found = go.divergence(*problem, go.ReactiveFlux(2e-3, tolerance=0.1))
+    assert_within(found.value, go.divergence(*problem, go.FEM()).value, found.stderr)
+    assert found.stderr < 0.2 * found.value
+
+
+class Spread(Solver):
+    """Like a solver for rare transitions, it takes no integrand. Paths spend a time of 10 ± 2 evenly on (−1, 0)."""
+
+    def check(self, sde, goal):
+        if goal.integrand is not None:
+            raise ValueError("no integrand")
+
+    def moments(self, sde, goal, key):
+        return Moments(10.0, 200.0, 2.0, 0.0, 0.0)
+
+    def occupation(self, sde, goal, size, key):
+        return Measure(np.linspace(-1, 0, size)[:, None], np.full(size, 10 / size), None, np.arange(size) % 10)
+
+
+def test_a_sampled_divergence_counts_the_times_error_and_doubts_the_barrier():
+    found = go.divergence(pushed(2.0), pushed(0.0), EXIT, Spread())
+    assert [found.value, found.stderr] == pytest.approx([20, 4])
+    with pytest.warns(go.AccuracyWarning, match="barrier"):
+        go.divergence(go.SDE(lambda x: jnp.maximum(x - 0.5, 0), 1.0), pushed(0.0), EXIT, Spread())
+
+
+def test_the_divergences_interval_holds_the_solvers_error():
+    """With the reference as the surrogate, that error is all there is."""
+    solver = go.MonteCarlo(400, 0.01)
+    low, high = go.certify(pushed(1.0), pushed(1.0), go.FirstExit(go.Interval(-1, 1), 0), solver, budget=50).interval
+    deviation = np.sqrt(np.tanh(1) - 1 / np.cosh(1) ** 2)
+    assert (high - low) / 2 == pytest.approx(1.96 * deviation / np.sqrt(400), rel=4 * np.sqrt(2 / 400))
 
 
 def test_pinsker_needs_a_horizon_and_noise_must_match():

@@ -15,6 +15,7 @@ from ase.calculators.singlepoint import SinglePointCalculator
 from ase.md.verlet import VelocityVerlet
 
 import gosde_nb as go
+from gosde_nb.problem.structures import Structure
 
 RANDOM = np.random.default_rng(0)
 POSITIONS = RANDOM.uniform(0, 5, (3, 2, 3)).round(5)
@@ -245,3 +246,17 @@ def test_good_data_draw_no_warning(tmp_path, good_data):
 def test_a_constant_factor_is_told(tmp_path, good_data, kind, factor, message):
     with pytest.warns(go.AccuracyWarning, match=message):
         read_scaled(tmp_path, good_data[kind], factor)
+
+
+@pytest.mark.parametrize("free", [range(6), [0, 4, 5]])
+def test_a_written_dataset_reads_back_whole(tmp_path, free):
+    free = list(free)
+    atoms = ase.Atoms("OH", POSITIONS[0], cell=BOX + np.eye(3, k=1), pbc=[True, False, True])
+    states = POSITIONS.reshape(3, 6)[:, free]
+    forces = FORCES.reshape(3, 6)[:, free]
+    written = go.Dataset(states, forces, [-97080.001, np.nan, 0.0], structure=Structure.of(atoms, free))
+    written.write(tmp_path / "calls.xyz")
+    back = go.read_dataset(tmp_path / "calls.xyz")
+    for name in ("states", "forces", "energies", "species", "cell", "pbc"):
+        np.testing.assert_allclose(getattr(back, name), getattr(written, name), rtol=0, atol=1e-7)
+    assert len(back + written) == 6

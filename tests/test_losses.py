@@ -3,9 +3,10 @@
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from cases import EXIT, WELL_VALUES, assert_within, difference, well, well_data, well_force
+from cases import EXIT, RACE, WELL_VALUES, assert_within, difference, oscillator, pushed, well, well_data, well_force
 
 import gosde_nb as go
+from gosde_nb.losses.other_losses import own_kernel_means
 
 DATA, SOLVER = well_data(), go.MonteCarlo(500, 2e-3)
 X, GRID = DATA.states[:, 0], np.linspace(-3.5, 3.5, 2001)
@@ -123,3 +124,68 @@ def test_force_error_outside_the_range_of_sigma():
     sde = go.SDE(go.Parametric(lambda k, x: -k * x, 1.0), jnp.array([[1.0], [0.0]]))
     with pytest.raises(ValueError, match="range of sigma"):
         go.RelativeEntropyRate()(sde, go.Dataset([[1, 1]], [[-1, 0]]))
+
+
+def chance(k):
+    return 1 / (1 + np.exp(-2 * k))
+
+
+ON_A_CHANCE = {  # against a reference with the drift 1
+    "rate": (lambda s: go.GoalOriented(RACE, s, 0.9), lambda k: (0.9 + chance(k)) * (k - 1) ** 2 / 2),
+    "stopped": (
+        lambda s: go.GoalOriented(RACE, s, 0.9, "reverse", "stopped"),
+        lambda k: (0.9 + chance(k)) * (k - 1) ** 2 / 2 * np.tanh(k) / k,
+    ),
+    "observable": (lambda s: go.ObservableMatching(RACE, s, 0.9), lambda k: (chance(k) - 0.9) ** 2 / 2),
+}
+
+
+@pytest.mark.parametrize("make, exact", ON_A_CHANCE.values(), ids=ON_A_CHANCE)
+def test_losses_on_a_chance(make, exact):
+    evidence = {"data": go.Dataset([0.0], [1.0]), "reference": pushed(1.0)}
+    loss = make(go.MonteCarlo(500, 5e-3))
+    found = np.array([loss(pushed(0.3), **evidence, key=key).gradient.params for key in range(16)])
+    assert_within(found.mean(), difference(exact, 0.3), found.std(ddof=1) / 4)
+
+
+@pytest.mark.filterwarnings("ignore::gosde_nb.AccuracyWarning")
+def test_the_factors_of_a_product_are_independent():
+    """A constant force error makes the stopped divergence a multiple of the mean time. From the same paths as the
+    moments, the two would be perfectly correlated, and their product biased."""
+    problem = go.FirstExit(go.Interval(-1, 1), 0), go.MonteCarlo(16, 5e-3)
+    stopped = go.GoalOriented(*problem, 1, "reverse", "stopped", samples=16)
+    observable = go.ObservableMatching(*problem, measured=0)
+    pairs = []
+    for key in range(40):
+        details = (stopped + stopped)(pushed(0.3), reference=pushed(1.0), key=key).details
+        with_the_slope = go.gradients(pushed(0.3), *problem, key).moments.mean
+        in_the_residual = observable(pushed(0.3), key=key).details["mean"]
+        pairs.append(
+            [(details["mean"], details["H"]), (details["H"], details["H_1"]), (with_the_slope, in_the_residual)]
+        )
+    for pair in np.moveaxis(pairs, 0, -1):
+        assert_within(np.corrcoef(pair)[0, 1], 0, 1 / np.sqrt(40))
+
+
+def test_the_two_terms_of_the_gradient():
+    details = go.GoalOriented(LONG, go.FEM(), 50)(well(0.25), DATA).details
+    rate = entropy(0.25, X).mean()
+    expected = [rate, rate * WELL_VALUES[0.25][3], factor(0.25) * 2 * rate / 0.25]
+    assert [details[name] for name in ("H", "G1", "G2")] == pytest.approx(expected, rel=3e-5)
+
+
+def test_recorded_paths_with_drawn_momenta():
+    """Until the horizon, the stopped loss is (𝓜 + T²) × the mean of Σ q² dt / (4 friction)."""
+    solver = go.MonteCarlo(5, 0.01)
+    paths = go.sample_paths(oscillator(0.0), go.TimeIntegral(jnp.sum, 0, horizon=1.0), solver)
+    loss = go.GoalOriented(go.TimeIntegral(jnp.size, 0, horizon=0.5), solver, 2, form="stopped")
+    expected = (2 + 0.5**2) * np.sum(np.array(paths.states)[:, :50, 0] ** 2) * 0.01 / 4e-3 / 5
+    assert loss(oscillator(1.0), paths).value == pytest.approx(expected, rel=1e-4)
+    with pytest.raises(ValueError, match="Path 0 of data starts at"):
+        loss(oscillator(1.0), go.Paths([path + 1 for path in paths.states], 0.01, paths.forces))
+
+
+def test_the_discrepancy_leaves_out_pairs_from_one_chain():
+    """Two chains, each stuck at one point, ten widths apart: only the pairs between them count, and those are 0."""
+    x = np.array([[0.0], [0.0], [10.0], [10.0]])
+    assert own_kernel_means(x, np.full(4, 0.25), np.array([0, 0, 1, 1]), 1.0).max() < 1e-20

@@ -86,9 +86,10 @@ def read(tmp_path, text, **options):
         "label x fx\nrun#1 1 2\n#b 3 4 # late\n",
         "a,b,c,x,fx\nrun #1,on,off,1,2\nrun #2,on,off,3,4\n",
         "x,fx\n# fx,x are in eV\n1,2\n3,4",
+        "```\nx,fx\n-,\n1,2\n3,4\n```\n",
     ],
 )
-def test_hashes(tmp_path, text):
+def test_hashes_and_other_lines_without_a_row(tmp_path, text):
     data = read(tmp_path, text)
     assert np.c_[data.states, data.forces].tolist() == [[1, 2], [3, 4]]
 
@@ -98,6 +99,7 @@ def test_hashes(tmp_path, text):
     [
         ("step,x,fx\n1,1,2\n#2,3,4\n", "could be a row.*line 3"),
         ("x,fx,E_dft\n1,2,3\n", "E_dft"),
+        ("run,x,fx\na,1,2\nb,3,4\nTotal,4,6\n", "totals.*line 4"),
         ("x,fx,f_psi\n1,2,3\n", "f_psi"),
         ("x,fx,energy\n1,2,\n3,4,5\n", "missing in 1 of 2"),
     ],
@@ -113,6 +115,8 @@ def test_what_is_left_out_is_told(tmp_path, text, message):
         ('x,fx,note\n1,2,"open\n3,4,b\n', {}, "line 2 opens a quote"),
         ("x,y,fx,fy\n1,2,3,4\nx,y,fy,fx\n1,2,3,4\n", {}, "line 3"),
         ("# x fx\n1 2\n# fx x\n1 2\n", {}, "line 3"),
+        ("\x01\x02\x03" * 20, {}, "not text"),
+        pytest.param(("a," * 40_000 + "\n") * 100, {}, "line 3: no states", id="the search for a header is short"),
         ("1,oops\n3,4\n", {"states": 0, "forces": 1}, "line 1.*'oops'"),
     ],
 )

@@ -245,7 +245,7 @@ def records(lines: list[str], table: Table) -> Iterator[tuple[int, list[str]]]:
             yield index + 1, cells
         index += length
 
-# %% ../../nbs/07_io/02_tables.ipynb #398c0ae0
+# %% ../../nbs/07_io/02_tables.ipynb #3a8c707a
 def values_of(number: int, cells: list[str], table: Table, marks: dict[str, str]) -> Iterator[float]:
     "The state, force and energy in a row. `marks` records where each decimal mark was first seen."
     names, states, forces, energies = table.layout
@@ -259,7 +259,7 @@ def values_of(number: int, cells: list[str], table: Table, marks: dict[str, str]
         value = number_in(cell)
         if not math.isfinite(value) and not (column in energies and cell.casefold() in UNKNOWN):
             raise ValueError(
-                f"line {number}, column {names[column]!r}: {cell!r:.60} is not a finite number. Mend or remove that row."
+                f"line {number}, column {names[column]!r}: {cell!r:.60} is not a finite number. Mend or remove the row."
             )
         for mark in ",.":
             if mark in cell and mark not in marks:
