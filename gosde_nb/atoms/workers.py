@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['with_inner', 'is_calculator', 'this_process', 'in_own_folder', 'can_pickle', 'sendable']
 
-# %% ../../nbs/06_atoms/01_workers.ipynb #73866616
+# %% ../../nbs/06_atoms/01_workers.ipynb #67b2f3ea
 import contextlib
 import os
 import pickle
@@ -15,6 +15,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from types import MethodType
 from typing import Any
 
 # %% ../../nbs/06_atoms/01_workers.ipynb #f994208a
@@ -57,7 +58,7 @@ def in_own_folder(calculator: Any) -> Iterator[None]:
             with contextlib.suppress(OSError):
                 folder.rmdir()
 
-# %% ../../nbs/06_atoms/01_workers.ipynb #758c8ba4
+# %% ../../nbs/06_atoms/01_workers.ipynb #39bbd971
 def can_pickle(value: Any) -> bool:
     try:
         pickle.dumps(value)
@@ -75,7 +76,7 @@ def sendable(value: Any) -> Any:
     used = getattr(value, "atoms", None) is not None
     fresh = object.__new__(type(value))
     for name, part in vars(value).items():
-        part = sendable(part)
+        part = MethodType(part.__func__, fresh) if getattr(part, "__self__", None) is value else sendable(part)
         vars(fresh)[name] = None if used and not can_pickle(part) and not callable(part) else part
     vars(fresh).update(atoms=None, results={})
     return fresh
