@@ -67,8 +67,8 @@ website:
           - 06_atoms/02_calculators.ipynb
           - 10_studies/00_setups.ipynb
           - 10_studies/01_runner.ipynb
-          - 08_cli/05_commands.ipynb
-          - 08_cli/06_main.ipynb
+          - 08_cli/06_commands.ipynb
+          - 08_cli/07_main.ipynb
       - section: Guides
         contents:
           - 09_guides/00_your_own_system.ipynb

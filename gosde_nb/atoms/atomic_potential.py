@@ -6,7 +6,7 @@
 __all__ = ['NEAR', 'bond_lengths', 'default_cutoff', 'AtomicPotential', 'first_parameters', 'pairs_within', 'on_pairs',
            'local_energy', 'energy_and_slope', 'placed_on', 'calculator_of']
 
-# %% ../../nbs/06_atoms/05_atomic_potential.ipynb #93304c99
+# %% ../../nbs/06_atoms/05_atomic_potential.ipynb #68cfab98
 from collections.abc import Sequence
 from typing import Any
 
@@ -22,9 +22,10 @@ from .._core.display import summary
 from .._core.evaluation import widen
 from .._core.keys import generator
 from .._core.records import Record, changed
-from .constraints import constrained, restraint_energy
+from .constraints import constrained
 from .descriptors import channels, core_energy, moments_by_atom, powers
 from .pairs import Pairs, all_pairs, is_small, listed_pairs, reference_neighbours
+from ..problem.earlier_data import restraint_energy
 from ..problem.structures import Structure
 from ..problem.systems import flatten
 

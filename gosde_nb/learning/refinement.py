@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SPENT', 'Refinement', 'stretched_for', 'resumed', 'states_of', 'last_state', 'run_rounds', 'refinement_of', 'refine']
 
-# %% ../../nbs/05_learning/07_refine.ipynb #59bc524c
+# %% ../../nbs/05_learning/07_refine.ipynb #2d6442ed
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from functools import reduce
@@ -37,6 +37,7 @@ from gosde_nb.learning.rounds import (
 )
 from ..losses.matching import Evidence
 from ..problem.datasets import Dataset
+from ..problem.earlier_data import data_for
 from ..problem.goals import Goal, already_stopped
 from ..problem.networks import MLP, DistanceMLP
 from ..problem.posing import boundary_points, check_same_atoms
@@ -157,7 +158,7 @@ def refinement_of(plan: Plan, sde: System, state: Rounds, ledger: Ledger) -> Ref
     history = dict(zip(("reference_calls", "mean", "estimate", "low", "high"), np.reshape(state.rows, (-1, 5)).T))
     return Refinement(sde, reduce(add, sources) if sources else None, history, len(ledger.answers), state.reason)
 
-# %% ../../nbs/05_learning/07_refine.ipynb #0410ecbc
+# %% ../../nbs/05_learning/07_refine.ipynb #108cd34b
 @one_question()
 def refine(
     sde: System,
@@ -196,8 +197,9 @@ def refine(
     """
     posed_goal = check_question(sde, goal, solver)
     check_same_noise(sde, reference, posed_goal.x0[None])
-    Evidence.checked(sde, instance("data", data, Dataset | None, "a Dataset, or None"), None)
-    check_same_atoms(sde, reference, data)
+    check_same_atoms(sde, reference)
+    data = data_for(sde, instance("data", data, Dataset | None, "a Dataset, or None"))
+    Evidence.checked(sde, data, None)
     limits = count("budget", budget), count("rounds", rounds), count("steps", steps)
     tolerance = None if tolerance is None else positive("tolerance", tolerance)
     plan = Plan(sde, posed_goal, solver, data, as_key(key), *limits, tolerance)

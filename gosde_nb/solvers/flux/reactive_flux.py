@@ -191,9 +191,9 @@ def occupation_of(work: Work, census: Census, moments: Moments, size: int) -> Me
 
     return Measure(states, moments.mean * well.weights, pullback, np.arange(size) * GROUPS // size)
 
-# %% ../../../nbs/02_solvers/04_flux/12_reactive_flux.ipynb #36f02f9f
+# %% ../../../nbs/02_solvers/04_flux/12_reactive_flux.ipynb #e674eb84
 def queries_for_a_fit(solver: ReactiveFlux, work: Work, request: Request) -> Queries:
-    if request.known is None:
+    if request.known is None or len(request.known) < 10:
         return blind_queries(first_states(work, request.size))
     work.limit /= 40
     well = solver.well(work)
