@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['output_paths', 'goal_from', 'step_from', 'loss_from', 'draw_fit', 'fit_command', 'add_fit', 'add_fit_settings']
 
-# %% ../../nbs/08_cli/02_fit_command.ipynb #3db282d5
+# %% ../../nbs/08_cli/02_fit_command.ipynb #4a242d50
 import argparse
 from collections.abc import Callable
 from pathlib import Path
@@ -22,7 +22,8 @@ from ..io.readers import read_dataset
 from ..io.saving import save
 from ..learning.training import Fit, fit
 from ..losses.goal_oriented import GoalOriented
-from ..losses.matching import EnergyMatching, ForceMatching, Loss
+from ..losses.interface import Loss
+from ..losses.matching import EnergyMatching, ForceMatching
 from ..problem.datasets import Dataset
 from ..problem.goals import FirstExit, FirstHit, Goal, already_stopped
 from ..problem.networks import MLP, DistanceMLP

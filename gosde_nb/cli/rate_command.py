@@ -6,7 +6,7 @@
 __all__ = ['structure_from', 'check_numbers', 'Question', 'question_from', 'first_calls', 'Outcome', 'outcome_of',
            'after_the_first', 'write_calls', 'illustrate', 'rate_command', 'add_rate']
 
-# %% ../../nbs/08_cli/04_rate_command.ipynb #64207ba0
+# %% ../../nbs/08_cli/04_rate_command.ipynb #dc661f0b
 import argparse
 import contextlib
 import json
@@ -31,7 +31,7 @@ from ..io.readers import read_dataset
 from ..io.saving import save
 from ..learning.certification import Certificate, certify
 from ..learning.refinement import SPENT, Refinement, refine
-from ..losses.matching import Evidence
+from ..losses.interface import Evidence
 from ..problem.datasets import Dataset
 from ..problem.earlier_data import data_for
 from ..problem.goals import FirstHit, Goal, already_stopped

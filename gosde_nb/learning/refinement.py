@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SPENT', 'Refinement', 'stretched_for', 'resumed', 'states_of', 'last_state', 'run_rounds', 'refinement_of', 'refine']
 
-# %% ../../nbs/05_learning/07_refine.ipynb #2d6442ed
+# %% ../../nbs/05_learning/07_refine.ipynb #3352c323
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from functools import reduce
@@ -35,7 +35,7 @@ from gosde_nb.learning.rounds import (
     is_over,
     sources_of,
 )
-from ..losses.matching import Evidence
+from ..losses.interface import Evidence
 from ..problem.datasets import Dataset
 from ..problem.earlier_data import data_for
 from ..problem.goals import Goal, already_stopped

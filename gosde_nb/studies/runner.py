@@ -6,7 +6,7 @@
 __all__ = ['STUDIES', 'score_double_well', 'gibbs_quadrature', 'score_mixture', 'score_muller_brown', 'Study', 'run_trial',
            'bind_to_core', 'run_study']
 
-# %% ../../nbs/10_studies/01_runner.ipynb #a556e49d
+# %% ../../nbs/10_studies/01_runner.ipynb #ed3b3260
 import os
 import platform
 import shutil
@@ -27,7 +27,7 @@ from .._core.display import progress_bar
 from .._core.doubt import gathered_warnings
 from .._core.evaluation import evaluate
 from .._core.fingerprints import fingerprint
-from ..losses.matching import reverse_entropy
+from ..losses.entropy_rate import reverse_entropy
 from ..problem.force_errors import entropy_density
 from ..problem.goals import FirstExit
 from ..problem.potentials import DoubleWell, GaussianMixture
