@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['extrapolation', 'Clock', 'clock_for', 'FeynmanKac']
 
-# %% ../../../nbs/02_solvers/03_fem/05_feynman_kac.ipynb #3b08d978
+# %% ../../../nbs/02_solvers/03_fem/05_feynman_kac.ipynb #d8204c69
 from functools import cached_property
 from typing import Any
 
@@ -76,7 +76,7 @@ def clock_for(generator: Generator, horizon: float | None, steps: int) -> Clock:
         pass  # the full time is beyond reach, but the truncated one is not
     return Clock(generator, horizon, steps)
 
-# %% ../../../nbs/02_solvers/03_fem/05_feynman_kac.ipynb #92b0f759
+# %% ../../../nbs/02_solvers/03_fem/05_feynman_kac.ipynb #3246de07
 class FeynmanKac:
     "The moments of `goal` on one mesh. Functions are given by their nodal values."
 
@@ -91,10 +91,21 @@ class FeynmanKac:
         self.load = self.space.load(generator.weight * self.integrand)
         self.first = self.clock.march(self.load)
         self.second = self.clock.march(2 * self.first @ self.collect)
+        self.worth = np.ones(len(self.space.nodes))  # how much time spent at each node matters to the mean
 
     def moments(self, skip: int = 0) -> Floats:
         skip = min(skip, len(self.clock.counts) - 1)
         return np.array([self.clock.final(history[:, self.space.start], skip) for history in (self.first, self.second)])
+
+    def scales(self) -> Floats:
+        "What errors in the two moments are relative to. The first is E∫|f|, since the mean itself may be near zero."
+        size = np.abs(np.sum(self.occupation * np.abs(self.integrand)))
+        return np.maximum([size, abs(self.moments()[1])], 1e-300)
+
+    def possible(self) -> bool:
+        "Whether these could be the moments of a real functional."
+        mean, second = self.moments()
+        return bool(second >= 0.9 * mean**2 and (mean >= 0 or (self.integrand < 0).any()))
 
     @cached_property
     def adjoint(self) -> Floats:

@@ -82,7 +82,7 @@ def costs(sde: System, x0: Floats, lines: list[Floats], inside: Floats, impatien
     )
     return dijkstra(csr_array((np.maximum(cost / 2, 1e-12), (source, target)), shape=(len(points),) * 2), indices=start)
 
-# %% ../../../nbs/02_solvers/03_fem/00_reach.ipynb #698935bb
+# %% ../../../nbs/02_solvers/03_fem/00_reach.ipynb #16afc262
 class Reach(NamedTuple):
     "A box, and the points of a grid on it that paths may visit."
 
@@ -92,9 +92,16 @@ class Reach(NamedTuple):
 
 
 def find_reach(
-    sde: System, domain: Region | None, x0: Floats, radius: Floats, impatience: float, margin: float, ceiling: float
+    sde: System,
+    domain: Region | None,
+    x0: Floats,
+    radius: Floats,
+    impatience: float,
+    margin: float,
+    ceiling: float,
+    target: Region | None = None,
 ) -> Reach:
-    "The points that cost at most `margin` more than the boundary, or than `ceiling` if that is less."
+    "The points that cost at most `margin` more than the boundary, or its part `target`, or `ceiling` if that is less."
     marks, dim, growth = landmarks(domain, x0), len(x0), 1.0
     lo, hi = x0 - radius, x0 + radius
     for _ in range(50):
@@ -103,6 +110,8 @@ def find_reach(
         distance = evaluate(Region.distance, domain, points) if domain else np.full(len(points), -np.inf)
         inside = distance < -1e-9 * cell.min()
         cost = costs(sde, x0, lines, inside, impatience)
+        if target is not None:
+            distance = -evaluate(Region.distance, target, points)
         visited = inside & (cost < min(cost[distance > -cell.min() / 2].min(initial=np.inf), ceiling) + margin)
         least, most = np.vstack([x0, points[visited]]).min(axis=0), np.vstack([x0, points[visited]]).max(axis=0)
         if (least <= lo).any() or (most >= hi).any():
