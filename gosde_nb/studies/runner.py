@@ -6,7 +6,7 @@
 __all__ = ['STUDIES', 'score_double_well', 'gibbs_quadrature', 'entropy_rate', 'score_mixture', 'score_muller_brown', 'Study',
            'muller_brown_trials', 'run_trial', 'bind_to_core', 'one_worker_a_core', 'run_study']
 
-# %% ../../nbs/10_studies/01_runner.ipynb #02465b7a
+# %% ../../nbs/10_studies/01_runner.ipynb #ee1ee246
 import os
 import platform
 import shutil

@@ -7,7 +7,7 @@ __all__ = ['MIXTURE', 'MIXTURE_GOAL', 'MIXTURE_LOSSES', 'LANDSCAPE', 'HIT', 'NET
            'labelled', 'trained', 'mixture_start', 'mixture_loss', 'mixture_data', 'train_mixture', 'slide',
            'gibbs_states', 'muller_brown_set', 'muller_brown_loss', 'train_muller_brown']
 
-# %% ../../nbs/10_studies/00_setups.ipynb #575488f8
+# %% ../../nbs/10_studies/00_setups.ipynb #e15d9bb7
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
@@ -119,7 +119,7 @@ def muller_brown_set(name: str, size: int = SET_SIZE) -> Dataset:
         slid = evaluate(slide, LANDSCAPE, slid)
     return labelled(LANDSCAPE, states[np.linalg.norm(slid - HIT.x0, axis=1) < 0.2][:size])
 
-# %% ../../nbs/10_studies/00_setups.ipynb #3e975253
+# %% ../../nbs/10_studies/00_setups.ipynb #84b17763
 MULLER_BROWN: dict[str, Any] = {
     "set_size": SET_SIZE,
     "states": 5000,
@@ -128,7 +128,7 @@ MULLER_BROWN: dict[str, Any] = {
     "paths": 100,
     "dt": 0.01,
     "horizon": HIT.horizon,
-    "trials": {"paper": 10, "default": 5, "small bound": 5, "large bound": 5, "minibatch": 3},
+    "trials": {"paper": 10, "default": 5, "small bound": 5, "large bound": 5, "minibatch": 2},
     "epochs": {"paper": 1000, "default": 500, "small bound": 500, "large bound": 500, "minibatch": 1000},
     "second_moment_bound": {"right": 62.72, "small bound": 6.272, "large bound": 627.2},
 }
