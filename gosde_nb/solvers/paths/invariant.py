@@ -6,7 +6,7 @@
 __all__ = ['RECORDS', 'metropolis_step', 'run_chains', 'Chains', 'split_r_hat', 'check_mixing', 'invariant_chains',
            'default_start', 'sample_invariant']
 
-# %% ../../../nbs/02_solvers/02_paths/04_invariant.ipynb #ac2e7c90
+# %% ../../../nbs/02_solvers/02_paths/04_invariant.ipynb #a9bd224c
 from typing import Any, NamedTuple
 
 import jax
@@ -23,15 +23,16 @@ from ...problem.systems import Overdamped, System, Underdamped, check_state
 from .noise import normals, path_seeds
 from .stopping import BLOCK, advance
 
-# %% ../../../nbs/02_solvers/02_paths/04_invariant.ipynb #f9261ca9
+# %% ../../../nbs/02_solvers/02_paths/04_invariant.ipynb #866a35a1
 def metropolis_step(sde: Overdamped, x: Array, noise: Array, dt: Array) -> Array:
     "A Metropolis-adjusted Langevin step. The last entry of `noise` decides the acceptance."
-    xi, y = noise[:-1], sde.step(x, noise[:-1], dt)
+    xi = noise[:-1]
+    y = sde.step(x, xi, dt)
     back = (x - y - dt * sde.force(y)) / (jnp.sqrt(dt) * sde.noise(y))
     log_ratio = sde.beta * (sde.energy(x) - sde.energy(y)) + jnp.sum(xi**2 - back**2) / 2
     return jnp.where(jax.scipy.special.ndtr(noise[-1]) < jnp.exp(log_ratio), y, x)
 
-
+# %% ../../../nbs/02_solvers/02_paths/04_invariant.ipynb #e29832fb
 RECORDS = 16  # a compiled call returns this many states a chain, and Ctrl-C is seen between calls
 
 
@@ -52,7 +53,7 @@ def run_chains(sde: Any, metropolis: bool, dt: Any, seeds: Any, x: Any, first: A
 
     return jax.lax.scan(record, x, first + stride * jnp.arange(RECORDS))[1]
 
-
+# %% ../../../nbs/02_solvers/02_paths/04_invariant.ipynb #228c74a2
 class Chains(NamedTuple):
     "How to advance the chains."
 
@@ -64,37 +65,40 @@ class Chains(NamedTuple):
     def run(self, starts: Floats, records: int, key: Key, heat: Any = 1.0) -> Floats:
         "The recorded states, `(records, chains, m)`."
         dtype = jnp.result_type(float)
-        seeds, parts = path_seeds(key, len(starts)), [np.asarray(starts.T[None], dtype)]
-        dt, heat = np.array(self.dt, dtype), np.full(len(starts), heat, dtype)
+        seeds = path_seeds(key, len(starts))
+        parts = [np.asarray(starts.T[None], dtype)]
+        dt = np.array(self.dt, dtype)
+        heat = np.full(len(starts), heat, dtype)
         for done in range(0, records, RECORDS):
-            first, stride = np.array(done * self.stride), np.array(self.stride)
-            parts.append(
-                np.asarray(run_chains(self.sde, self.metropolis, dt, seeds, parts[-1][-1], first, stride, heat))
-            )
+            first = np.array(done * self.stride)
+            part = run_chains(self.sde, self.metropolis, dt, seeds, parts[-1][-1], first, np.array(self.stride), heat)
+            parts.append(np.asarray(part))
         return np.concatenate(parts)[1 : records + 1].transpose(0, 2, 1).astype(float)
 
-# %% ../../../nbs/02_solvers/02_paths/04_invariant.ipynb #cf7b8915
+# %% ../../../nbs/02_solvers/02_paths/04_invariant.ipynb #01e8eb4c
 def split_r_hat(states: Floats) -> float:
     "The largest ratio, over coordinates, of the overall spread to the spread within half a chain."
     half = len(states) // 2
     halves = np.concatenate([states[:half], states[half : 2 * half]], axis=1)
-    within, overall = halves.var(axis=0, ddof=1).mean(axis=0), halves.var(axis=(0, 1), ddof=1)
+    within = halves.var(axis=0, ddof=1).mean(axis=0)
+    overall = halves.var(axis=(0, 1), ddof=1)
     with np.errstate(divide="ignore"):
         return float(np.sqrt(np.max(overall[overall > 0] / within[overall > 0]))) if overall.any() else np.inf
 
-
+# %% ../../../nbs/02_solvers/02_paths/04_invariant.ipynb #d66ffd89
 def check_mixing(chains: Chains, states: Floats, key: Key) -> None:
     remedy = "Raise steps, or give x0 a row in each well."
     if (r_hat := split_r_hat(states)) > 1.1:
         return warn(f"The chains have not mixed (split R-hat {r_hat:.2f}, above 1.1). {remedy}")
-    scouts, records = chains._replace(metropolis=False), max(RECORDS, len(states) // 8)
+    scouts = chains._replace(metropolis=False)
+    records = max(RECORDS, len(states) // 8)
     hot = scouts.run(states[-1], records, as_key(key, 1), heat=np.geomspace(2, 8, states.shape[1]))[-1]
     cooled = scouts.run(hot, records, as_key(key, 2))[-1]
     far = (np.abs(cooled - states.mean(axis=(0, 1))) > 6 * states.std(axis=(0, 1))).any(axis=1)
     if (far := far & np.isfinite(cooled).all(axis=1)).any():
         warn(f"The chains may not have mixed: they never came near a well at {cooled[far][0].round(3)}. {remedy}")
 
-
+# %% ../../../nbs/02_solvers/02_paths/04_invariant.ipynb #4fd45569
 def invariant_chains(
     sde: System, starts: Floats, n: int, dt: float, steps: int, metropolis: bool, key: Key
 ) -> tuple[Floats, float]:
@@ -108,7 +112,7 @@ def invariant_chains(
     check_mixing(chains, states, key)
     return states, chains.stride * BLOCK * dt
 
-
+# %% ../../../nbs/02_solvers/02_paths/04_invariant.ipynb #5a82d597
 def default_start(sde: System, x0: Any) -> Floats:
     "`x0` as rows of states. By default, the model's centre or the origin, at rest."
     if x0 is None and (structure := structure_of(sde)):
@@ -118,14 +122,14 @@ def default_start(sde: System, x0: Any) -> Floats:
             raise ValueError("x0 is None, and the model does not state its dimension. Give x0, a state to start from.")
         if len(position := getattr(sde.model, "center", np.zeros(dim))) != dim:
             raise ValueError("x0 is None, and a molecule has no default geometry. Give x0, a state to start from.")
-        x0 = np.r_[position, np.zeros(dim if len(sde.position(np.zeros(2 * dim))) == dim else 0)]
+        x0 = np.r_[position, np.zeros(dim)] if isinstance(sde, Underdamped) else position
     starts = np.atleast_2d(numbers("x0", x0))
     if isinstance(sde, Underdamped) and lacks_momenta(sde, starts[0]):
         starts = np.c_[starts, 0 * starts]
     check_state("x0", starts[0], sde)
     return starts
 
-
+# %% ../../../nbs/02_solvers/02_paths/04_invariant.ipynb #dcc7210c
 @one_question()
 def sample_invariant(
     sde: System,
@@ -139,13 +143,23 @@ def sample_invariant(
 ) -> Floats:
     """`n` states from the invariant measure of `sde`, shape `(n, m)`, by Langevin Monte Carlo.
 
-    About `steps` steps of length `dt` are shared among eight chains, and more if `n` needs them. `x0` is the start, or
-    one row a chain. `metropolis` removes the bias of the step for an `Overdamped` system. Warns if the chains have not
-    mixed."""
+    It warns if the chains have not mixed.
+
+    Args:
+        sde: The system.
+        n: How many states.
+        x0: The start, of shape `(m,)`, or one row a chain. By default, the model's centre or the origin, at rest.
+        dt: The step, in the system's unit of time; 0.001 by default.
+        steps: About how many steps eight chains share; 1e6 by default. More are taken if `n` needs them.
+        metropolis: Whether to remove the bias of the step, for an `Overdamped` system. Off by default.
+        key: An integer or a JAX key; 0 by default.
+    """
     instance("sde", sde, System, "a system, such as Overdamped(potential)")
     if metropolis and not isinstance(sde, Overdamped):
         raise ValueError(f"metropolis is True but sde is {type(sde).__name__}. It needs an Overdamped system.")
-    n, dt, steps = count("n", n), positive("dt", dt), count("steps", steps)
+    n = count("n", n)
+    dt = positive("dt", dt)
+    steps = count("steps", steps)
     states, _ = invariant_chains(sde, default_start(sde, x0), n, dt, steps, bool(metropolis), key)
     states = states.transpose(1, 0, 2).reshape(-1, states.shape[-1])
     return states[np.linspace(0, len(states) - 1, n).round().astype(int)]

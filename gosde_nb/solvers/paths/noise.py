@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['scramble', 'path_seeds', 'uniforms', 'normals']
 
-# %% ../../../nbs/02_solvers/02_paths/00_noise.ipynb #968376d1
+# %% ../../../nbs/02_solvers/02_paths/00_noise.ipynb #f34e7439
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from ..._core.arrays import Array, Floats, Key
 from ..._core.keys import generator
 
-# %% ../../../nbs/02_solvers/02_paths/00_noise.ipynb #fe115c3d
+# %% ../../../nbs/02_solvers/02_paths/00_noise.ipynb #e53c0d85
 def scramble(x: Array) -> Array:
     x = (x ^ (x >> 16)) * np.uint32(0x7FEB352D)
     x = (x ^ (x >> 15)) * np.uint32(0x846CA68B)
@@ -28,7 +28,8 @@ def path_seeds(key: Key, paths: int) -> Floats:
 def uniforms(seeds: Array, steps: Array, streams: range) -> Array:
     "Numbers in (0, 1) of shape `(block, streams, lanes)`, from `seeds` `(lanes, 2)` and `steps` `(block, lanes)`."
     labels = scramble(jnp.array(streams, jnp.uint32) + 1)[:, None]
-    a, b = seeds[:, 0] + labels, seeds[:, 1] ^ scramble(labels)
+    a = seeds[:, 0] + labels
+    b = seeds[:, 1] ^ scramble(labels)
     bits = scramble(scramble(scramble(steps.astype(jnp.uint32)[:, None] + a) ^ b) + a)
     return ((bits >> 9).astype(jnp.int32).astype(jnp.float32) + 0.5) * 2.0**-23
 

@@ -16,7 +16,7 @@ from ...problem.systems import System
 from ..interface import Finding, Moments, Queries, margin_of
 from .engine import Ended, Job
 
-# %% ../../../nbs/02_solvers/02_paths/09_path_certificate.ipynb #9d1391fa
+# %% ../../../nbs/02_solvers/02_paths/09_path_certificate.ipynb #f2a9fabd
 MEMORIES = np.r_[np.inf, 2.0 ** np.arange(3, 24, 2)]
 
 
@@ -24,7 +24,9 @@ def path_queries(job: Job, ended: Ended, moments: Moments, n: int, explore: floa
     "One state from each of the first `n` paths of a job that kept `MEMORIES`."
     even = max(1, round(explore * n))
     rungs = max(1, int(np.sum(MEMORIES[1:] <= ended.steps.mean() / 8)))
-    late = generator(key).integers(1, 1 + rungs, n - even) * (job.goal.domain is not None)
+    late = generator(key).integers(1, 1 + rungs, n - even)
+    if job.goal.domain is None:  # then no stretch of a path is special
+        late[:] = 0
     states = ended.samples[np.arange(n), np.r_[np.zeros(even, int), late]]
     time = np.where(np.arange(n) < even, job.dt * ended.steps[:n] / even, 0.0)
     return Queries(job.sde.position(states).astype(float), moments, time)

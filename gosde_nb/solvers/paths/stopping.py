@@ -6,7 +6,7 @@
 __all__ = ['BLOCK', 'RUNNING', 'STOPPED', 'RIVALLED', 'CENSORED', 'DIVERGED', 'KINDS', 'crosses', 'across', 'advance', 'Block',
            'outcome', 'first_event', 'run_block']
 
-# %% ../../../nbs/02_solvers/02_paths/01_stopping.ipynb #2161c841
+# %% ../../../nbs/02_solvers/02_paths/01_stopping.ipynb #f310bc15
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -20,10 +20,11 @@ from ...problem.regions import Region
 from ...problem.systems import System, times
 from .noise import normals, uniforms
 
-# %% ../../../nbs/02_solvers/02_paths/01_stopping.ipynb #03209c97
+# %% ../../../nbs/02_solvers/02_paths/01_stopping.ipynb #9324f63e
 def crosses(sde: System, domain: Region, before: Array, after: Array, uniform: Array, dt: Array) -> Array:
     "Whether a path left `domain` during a step whose ends both lie inside."
-    (d0, normal), (d1, normal_after) = domain.nearest(before), domain.nearest(after)
+    d0, normal = domain.nearest(before)
+    d1, normal_after = domain.nearest(after)
     variance = jnp.sum(times(sde.noise(before).T, normal) ** 2) * dt
     jumped = (d0 + jnp.sum(normal * (after - before)) > 0) & (jnp.sum(normal * normal_after) < 0)
     return jumped | (uniform < jnp.exp(-2 * d0 * d1 / variance))
@@ -80,7 +81,7 @@ def first_event(events: Array, steps_left: Array) -> tuple[Array, Array]:
     first = jnp.minimum(first, KINDS * jnp.minimum(steps_left - 1, BLOCK) + CENSORED)
     return jnp.minimum(first // KINDS + 1, BLOCK), jnp.where(first < KINDS * BLOCK, first % KINDS, RUNNING)
 
-# %% ../../../nbs/02_solvers/02_paths/01_stopping.ipynb #7b5f751c
+# %% ../../../nbs/02_solvers/02_paths/01_stopping.ipynb #3729b478
 def run_block(
     sde: System, goal: Goal, dt: Array, bridge: bool, last_step: Array, seeds: Array, x: Array, steps: Array
 ) -> Block:
@@ -93,7 +94,9 @@ def run_block(
     chances = uniforms(seeds, steps + index, range(size, size + 1))
     events = across(partial(outcome, sde, goal, dt, bridge))(before, after, chances)
     taken, status = first_event(events, last_step - steps)
-    duration = taken.astype(x.dtype) - ((status == STOPPED) | (status == RIVALLED)) * (0.5 if bridge else 0.0)
+    duration = taken.astype(x.dtype)
+    if bridge:
+        duration -= jnp.where((status == STOPPED) | (status == RIVALLED), 0.5, 0.0)
     if goal.integrand is not None:
         share = jnp.minimum(duration - index, 1)
         duration = jnp.sum(jnp.where(share > 0, share * across(goal.rate)(before), 0), axis=0)
