@@ -6,7 +6,7 @@
 __all__ = ['STUDIES', 'score_double_well', 'gibbs_quadrature', 'entropy_rate', 'score_mixture', 'score_muller_brown', 'Study',
            'muller_brown_trials', 'run_trial', 'bind_to_core', 'one_worker_a_core', 'run_study']
 
-# %% ../../nbs/10_studies/01_runner.ipynb #ee1ee246
+# %% ../../nbs/10_studies/01_runner.ipynb #47fb5e81
 import os
 import platform
 import shutil
@@ -36,7 +36,8 @@ from ..problem.potentials import DoubleWell, GaussianMixture
 from ..problem.references import all_forces
 from ..problem.regions import Interval
 from ..problem.systems import Overdamped, unflatten, weighted_sum
-from ..solvers.fem.fem import FEM
+from ..solvers.fem.fem import FEM, solved_by
+from ..solvers.fem.mesh_gradients import second_gradient
 from ..solvers.interface import Measure, moments
 from ..solvers.paths.monte_carlo import gibbs_pullback
 from gosde_nb.studies.setups import (
@@ -86,7 +87,7 @@ def entropy_rate(sde: Overdamped, loss: str) -> tuple[float, Floats]:
     gibbs = gibbs_quadrature(reference)
     return weighted_sum(entropy_density, sde, gibbs.weights, gibbs.states, all_forces(reference, gibbs.states))
 
-# %% ../../nbs/10_studies/01_runner.ipynb #dad3fe30
+# %% ../../nbs/10_studies/01_runner.ipynb #afcdcc02
 def score_mixture(trial: Sequence[Any], trained: dict[str, Any]) -> dict[str, Any]:
     "For every iterate: both moments, H in the loss's direction, and the norms G1 and G2 of the exact gradient."
     start = mixture_start(trial[0])
@@ -95,10 +96,10 @@ def score_mixture(trial: Sequence[Any], trained: dict[str, Any]) -> dict[str, An
         sde = start.with_model(unflatten(start.model, values))
         if step % 25 == 0 or step < 5:
             solver = FEM().adapted(sde, MIXTURE_GOAL)
-        problem = solver.solved(sde, MIXTURE_GOAL).problem
+        problem = solved_by(solver, sde, MIXTURE_GOAL).problem
         rate, slope = entropy_rate(sde, trial[1])
         mean, second = problem.moments()
-        pull = rate * problem.second_gradient()
+        pull = rate * second_gradient(problem)
         match = (MIXTURE["second_moment_bound"] + second) * slope
         rows.append((mean, second, rate, np.linalg.norm(pull), np.linalg.norm(match)))
     return dict(zip(("mean", "second", "H", "G1", "G2"), np.array(rows, np.float32).T))

@@ -5,9 +5,8 @@
 # %% auto #0
 __all__ = ['corrected', 'doubt_of', 'corrected_chance', 'first_order']
 
-# %% ../../../nbs/02_solvers/03_fem/09_first_order.ipynb #6fccd94e
+# %% ../../../nbs/02_solvers/03_fem/09_first_order.ipynb #14516c67
 import numpy as np
-from scipy.special import expit, logit
 
 from ..._core.arrays import Floats
 from ...problem.force_errors import entropy_densities, noise_norm
@@ -31,18 +30,21 @@ def doubt_of(sizes: Floats) -> str:
         return f"One sample makes up {sizes.max() / spread:.0%} of the error. Raise budget, or refine with this data."
     return ""
 
-# %% ../../../nbs/02_solvers/03_fem/09_first_order.ipynb #c953cf85
+# %% ../../../nbs/02_solvers/03_fem/09_first_order.ipynb #924748a4
 def corrected_chance(moments: Moments, change: float, half: float) -> list[float]:
     "The chance after its log-odds move by `change`, and the ends of its interval, with the solver's error."
+    from scipy.special import expit, logit
+
     estimate, low, high = expit(logit(moments.mean) + change + np.array([0, -half, half])).tolist()
     return [estimate, max(low - moments.stderr, 0.0), min(high + moments.stderr, 1.0)]
 
-# %% ../../../nbs/02_solvers/03_fem/09_first_order.ipynb #53c05aee
+# %% ../../../nbs/02_solvers/03_fem/09_first_order.ipynb #5e510d01
 def first_order(sde: System, drawn: Queries, forces: Floats, chance: bool = False) -> Finding:
     "The corrected mean and its interval, from the reference's `forces` at the states `drawn`."
     assert drawn.sensitivity is not None
     mean = drawn.moments.mean
-    scale = (mean * max(1 - mean, drawn.moments.stderr) if chance else drawn.size) or 1.0
+    size = mean * max(1 - mean, drawn.moments.stderr) if chance else drawn.size
+    scale = size or 1.0
     contributions = np.sum(drawn.sensitivity * (forces - all_forces(sde, drawn.states)), axis=1)
     lengths = np.sqrt(2 * entropy_densities(sde, drawn.states, forces))
     sizes = lengths * noise_norm(sde, drawn.states, drawn.sensitivity) / scale

@@ -34,7 +34,7 @@ def cell_shares(solution: Solution, sde: System, explore: float) -> tuple[Floats
     mixture = np.array([1 - explore, explore / 2, explore / 2]) / np.maximum(masses.sum(axis=1), 1e-300)
     return mixture, mixture @ masses / np.sum(mixture @ masses)
 
-# %% ../../../nbs/02_solvers/03_fem/08_mesh_queries.ipynb #e1123439
+# %% ../../../nbs/02_solvers/03_fem/08_mesh_queries.ipynb #4a8e9689
 def mesh_queries(solution: Solution, sde: System, goal: Goal, n: int, explore: float, key: Key) -> Queries:
     "Draw many candidates cell by cell, and keep `n` of them in proportion to the density that we want."
     problem = solution.problem
@@ -42,7 +42,9 @@ def mesh_queries(solution: Solution, sde: System, goal: Goal, n: int, explore: f
     mixture, share = cell_shares(solution, sde, explore)
     cells = stratified(share, 5000 + 30 * n, random)
     pool = fields(problem, cells, random.dirichlet(np.ones(len(goal.x0) + 1), len(cells))[:, 1:])
-    wanted = mixture @ densities(sde, pool) * (goal.domain.contains(pool["x"]) if goal.domain else 1)
+    wanted = mixture @ densities(sde, pool)
+    if goal.domain is not None:
+        wanted[~goal.domain.contains(pool["x"])] = 0
     ratio = wanted * pool["volume"] / share[cells]
     order = np.argsort(pool["mean"])
     kept = order[stratified(ratio[order], n, random)]
