@@ -6,9 +6,11 @@ import pytest
 from cases import EXIT, ORNSTEIN, RACE, WELL_VALUES, assert_within, oscillator, pushed, well
 from hypothesis import given, seed, settings
 from hypothesis import strategies as st
+from scipy.special import rel_entr
 
 import gosde_nb as go
-from gosde_nb.solvers.interface import Measure, Moments, Solver
+from gosde_nb.problem.goals import timed
+from gosde_nb.problem.posing import posed
 from gosde_nb.theory.error_bounds import coin_cumulant, cumulant_bound
 
 # By nested quadrature, forward then reverse: stopped, rate, invariant, and the second-moment bound.
@@ -86,15 +88,17 @@ def test_the_rate_form_and_a_bounded_integrand():
     assert result.variance is None and "below 1" in repr(result)
 
 
-@pytest.mark.parametrize("solver", [go.MonteCarlo(4000, 2e-3)], ids=["paths"])
-def test_bounds_on_a_chance(solver):
-    found = go.divergence(pushed(0.5), pushed(1.0), RACE, solver)
-    assert_within(found.value, np.tanh(1) / 8, found.stderr + 1e-5)
-    result = go.bounds(pushed(0.5), pushed(1.0), RACE, solver)
-    assert result.pinsker == pytest.approx(np.sqrt(2 * result.kl))
-    assert 1 / (1 + np.exp(-2)) - 1 / (1 + np.exp(-1)) < result.cumulant < result.variance < result.second_moment
+def test_bounds_on_a_chance():
+    problem = pushed(0.5), pushed(1.0), RACE, go.FEM()
+    result = go.bounds(*problem)
+    kl = np.tanh(1) / 8
+    ours, theirs = 1 / (1 + np.exp([-1, -2]))
+    expected = [theirs - ours, kl, np.sqrt(2 * kl), np.sqrt(2 * kl * (ours + theirs))]
+    assert [result.error, result.kl, result.pinsker, result.second_moment] == pytest.approx(expected, rel=1e-5)
+    furthest = ours + result.cumulant * np.array([1, -1])  # one of them is the coin at that divergence
+    assert min(rel_entr(furthest, ours) + rel_entr(1 - furthest, 1 - ours)) == pytest.approx(kl, rel=1e-2)
     with pytest.raises(ValueError, match="HitsBefore has none"):
-        go.divergence(pushed(0.5), pushed(1.0), RACE, solver, kind="horizon")
+        go.divergence(*problem, kind="horizon")
 
 
 def test_the_cumulant_bound_on_a_tiny_chance():
@@ -110,50 +114,22 @@ def test_a_start_without_momenta_is_thermal():
     assert_within(found.value, 1 / 3 / 4e-3, found.stderr)
 
 
-def test_a_chance_from_a_start_without_momenta():
-    """A constant force error of 1 has h = 1/2 at this friction."""
-    sde = go.Underdamped(lambda q: q[0], friction=0.5)
-    reference = go.Underdamped(lambda q: 0 * q[0], friction=0.5)
-    solver = go.MonteCarlo(2000, 0.02)
-    time = go.moments(reference, go.FirstExit(go.Interval(-1, 1), 0), solver, key=1)
-    found = go.divergence(sde, reference, RACE, solver)
-    assert_within(found.value, time.mean / 2, np.hypot(found.stderr, time.stderr / 2))
+def test_a_chance_keeps_its_drawn_momenta():
+    assert timed(posed(oscillator(1.0), RACE)).starts(1000, key=0)[:, 1].var() == pytest.approx(1, abs=4 * 0.045)
 
 
-def test_the_divergence_of_a_rare_transition():
-    problem = well(0.45, beta=5), well(0.5, beta=5), EXIT
-    found = go.divergence(*problem, go.ReactiveFlux(2e-3, tolerance=0.1))
-    assert_within(found.value, go.divergence(*problem, go.FEM()).value, found.stderr)
-    assert found.stderr < 0.2 * found.value
-
-
-class Spread(Solver):
-    """Like a solver for rare transitions, it takes no integrand. Paths spend a time of 10 ± 2 evenly on (−1, 0)."""
-
-    def check(self, sde, goal):
-        if goal.integrand is not None:
-            raise ValueError("no integrand")
-
-    def moments(self, sde, goal, key):
-        return Moments(10.0, 200.0, 2.0, 0.0, 0.0)
-
-    def occupation(self, sde, goal, size, key):
-        return Measure(np.linspace(-1, 0, size)[:, None], np.full(size, 10 / size), None, np.arange(size) % 10)
-
-
-def test_a_sampled_divergence_counts_the_times_error_and_doubts_the_barrier():
-    found = go.divergence(pushed(2.0), pushed(0.0), EXIT, Spread())
-    assert [found.value, found.stderr] == pytest.approx([20, 4])
-    with pytest.warns(go.AccuracyWarning, match="barrier"):
-        go.divergence(go.SDE(lambda x: jnp.maximum(x - 0.5, 0), 1.0), pushed(0.0), EXIT, Spread())
+@pytest.mark.parametrize("verb", [go.divergence, go.bounds])
+def test_the_solver_for_rare_transitions_is_refused(verb):
+    with pytest.raises(ValueError, match="solver is a ReactiveFlux.*certify"):
+        verb(well(0.45, beta=5), well(0.5, beta=5), EXIT, go.ReactiveFlux(2e-3))
 
 
 def test_the_divergences_interval_holds_the_solvers_error():
-    """With the reference as the surrogate, that error is all there is."""
-    solver = go.MonteCarlo(400, 0.01)
-    low, high = go.certify(pushed(1.0), pushed(1.0), go.FirstExit(go.Interval(-1, 1), 0), solver, budget=50).interval
-    deviation = np.sqrt(np.tanh(1) - 1 / np.cosh(1) ** 2)
-    assert (high - low) / 2 == pytest.approx(1.96 * deviation / np.sqrt(400), rel=4 * np.sqrt(2 / 400))
+    """With the reference as the surrogate, that error is all there is. The spread of n exponential times is known to
+    √(2/n)."""
+    low, high = go.certify(well(0.5), well(0.5), EXIT, go.MonteCarlo(1000, 4e-3), budget=50).interval
+    mean, second = WELL_VALUES[0.5][:2]
+    assert (high - low) / 2 == pytest.approx(1.96 * np.sqrt((second - mean**2) / 1000), rel=4 * np.sqrt(2 / 1000))
 
 
 def test_pinsker_needs_a_horizon_and_noise_must_match():

@@ -103,6 +103,12 @@ def test_checkpoint_knows_the_optimizer(tmp_path):
         run(0.2)
 
 
+def test_one_optimizer_resumes_its_own_run(tmp_path):
+    """This schedule rewrites its settings when it is first called."""
+    options = {"optimizer": optax.sgd(optax.cosine_decay_schedule(0.01, 5)), "steps": 2, "checkpoint": tmp_path / "run"}
+    assert eqx.tree_equal(*(go.fit(well(0.2), go.ForceMatching(), DATA, **options) for _ in range(2)))
+
+
 def test_a_checkpoint_knows_the_reference(tmp_path):
     """Both a function and a system read the tilt from outside."""
     tilt = [0.5]
@@ -227,8 +233,8 @@ def test_fits_in_threads_leave_the_warning_filters_alone():
 def test_minibatches_without_an_energy():
     energies = np.where(np.arange(40) % 13 == 0, DATA.energies, np.nan)
     sparse = go.Dataset(DATA.states, DATA.forces, energies)
-    result = go.fit(well(0.2), go.EnergyMatching(centered=False), sparse, batch_size=5, steps=200)
-    assert result.sde.potential.theta == pytest.approx(0.5, abs=0.02) and (result.history["loss"] == 0).any()
+    result = go.fit(well(0.2), go.EnergyMatching(centered=False), sparse, batch_size=5, optimizer=optax.sgd(0.05))
+    assert result.sde.potential.theta == pytest.approx(0.5, abs=1e-4) and (result.history["loss"] == 0).any()
     with pytest.raises(ValueError, match="energies is None"):
         go.fit(well(0.2), go.EnergyMatching(), go.Dataset(DATA.states, DATA.forces), batch_size=5)
 

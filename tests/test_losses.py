@@ -1,12 +1,17 @@
 """Every loss's value and gradient, against NumPy quadrature or a difference quotient."""
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 from cases import EXIT, RACE, WELL_VALUES, assert_within, difference, oscillator, pushed, well, well_data, well_force
 
 import gosde_nb as go
+from gosde_nb._core.keys import as_key
+from gosde_nb.losses.goal_oriented import divergence_factor
+from gosde_nb.losses.interface import Evidence
 from gosde_nb.losses.other_losses import own_kernel_means
+from gosde_nb.solvers.interface import Solver
 
 DATA, SOLVER = well_data(), go.MonteCarlo(500, 2e-3)
 X, GRID = DATA.states[:, 0], np.linspace(-3.5, 3.5, 2001)
@@ -142,29 +147,38 @@ ON_A_CHANCE = {  # against a reference with the drift 1
 
 @pytest.mark.parametrize("make, exact", ON_A_CHANCE.values(), ids=ON_A_CHANCE)
 def test_losses_on_a_chance(make, exact):
-    evidence = {"data": go.Dataset([0.0], [1.0]), "reference": pushed(1.0)}
-    loss = make(go.MonteCarlo(500, 5e-3))
-    found = np.array([loss(pushed(0.3), **evidence, key=key).gradient.params for key in range(16)])
-    assert_within(found.mean(), difference(exact, 0.3), found.std(ddof=1) / 4)
+    result = make(go.FEM())(pushed(0.3), go.Dataset([0.0], [1.0]), reference=pushed(1.0))
+    assert [result.value, result.gradient.params] == pytest.approx([exact(0.3), difference(exact, 0.3)], rel=3e-5)
 
 
-@pytest.mark.filterwarnings("ignore::gosde_nb.AccuracyWarning")
-def test_the_factors_of_a_product_are_independent():
-    """A constant force error makes the stopped divergence a multiple of the mean time. From the same paths as the
-    moments, the two would be perfectly correlated, and their product biased."""
-    problem = go.FirstExit(go.Interval(-1, 1), 0), go.MonteCarlo(16, 5e-3)
-    stopped = go.GoalOriented(*problem, 1, "reverse", "stopped", samples=16)
-    observable = go.ObservableMatching(*problem, measured=0)
-    pairs = []
-    for key in range(40):
-        details = (stopped + stopped)(pushed(0.3), reference=pushed(1.0), key=key).details
-        with_the_slope = go.gradients(pushed(0.3), *problem, key).moments.mean
-        in_the_residual = observable(pushed(0.3), key=key).details["mean"]
-        pairs.append(
-            [(details["mean"], details["H"]), (details["H"], details["H_1"]), (with_the_slope, in_the_residual)]
-        )
-    for pair in np.moveaxis(pairs, 0, -1):
-        assert_within(np.corrcoef(pair)[0, 1], 0, 1 / np.sqrt(40))
+def test_the_factors_of_a_product_have_their_own_keys():
+    """From the same paths they would be correlated, and their product biased."""
+    keys = []
+
+    def noting(question):
+        def method(self, *arguments):
+            keys.append(tuple(jax.random.key_data(as_key(arguments[-1])).tolist()))
+            return question(go.FEM(), *arguments)
+
+        return method
+
+    class Noting(Solver):
+        moments = noting(go.FEM.moments)
+        gradients = noting(go.FEM.gradients)
+        occupation = noting(go.FEM.occupation)
+        invariant = noting(go.FEM.invariant)
+
+    losses = [WITH_SOLVER[name][0](Noting()) for name in ("reverse goal", "reverse stopped", "observable")]
+    for loss in losses:
+        keys.clear()
+        loss(well(0.25), reference=well(0.5))
+        assert len(set(keys)) == len(keys) == 2
+
+
+def test_the_solver_for_rare_transitions_has_no_stopped_divergence():
+    loss = go.GoalOriented(EXIT, go.ReactiveFlux(2e-3), 1e6, "reverse", "stopped")
+    with pytest.raises(ValueError, match="solver is a ReactiveFlux.*form='rate'"):
+        loss(well(0.45, beta=5), reference=well(0.5, beta=5))
 
 
 def test_the_two_terms_of_the_gradient():
@@ -175,14 +189,16 @@ def test_the_two_terms_of_the_gradient():
 
 
 def test_recorded_paths_with_drawn_momenta():
-    """Until the horizon, the stopped loss is (𝓜 + T²) × the mean of Σ q² dt / (4 friction)."""
-    solver = go.MonteCarlo(5, 0.01)
-    paths = go.sample_paths(oscillator(0.0), go.TimeIntegral(jnp.sum, 0, horizon=1.0), solver)
-    loss = go.GoalOriented(go.TimeIntegral(jnp.size, 0, horizon=0.5), solver, 2, form="stopped")
-    expected = (2 + 0.5**2) * np.sum(np.array(paths.states)[:, :50, 0] ** 2) * 0.01 / 4e-3 / 5
-    assert loss(oscillator(1.0), paths).value == pytest.approx(expected, rel=1e-4)
+    """Until the horizon, the stopped divergence is the mean of Σ q² dt / (4 friction)."""
+    times = np.linspace(0, 1, 101)
+    flights = [np.c_[momentum * times, momentum + 0 * times] for momentum in (-1.0, 2.0)]
+    paths = go.Paths(flights, 0.01, [0 * path[:, :1] for path in flights])
+    loss = go.GoalOriented(go.TimeIntegral(jnp.size, 0, horizon=0.5), go.MonteCarlo(), 2, form="stopped")
+    loss = loss.adapted(oscillator(1.0))
+    expected = np.sum(np.array(flights)[:, :50, 0] ** 2) * 0.01 / 4e-3 / 2
+    assert divergence_factor(loss, oscillator(1.0), Evidence(paths, None), 0)[0] == pytest.approx(expected)
     with pytest.raises(ValueError, match="Path 0 of data starts at"):
-        loss(oscillator(1.0), go.Paths([path + 1 for path in paths.states], 0.01, paths.forces))
+        loss(oscillator(1.0), go.Paths([path + 1 for path in flights], 0.01, paths.forces))
 
 
 def test_the_discrepancy_leaves_out_pairs_from_one_chain():

@@ -62,8 +62,8 @@ def as_transformation(optimizer: Any, parameters: Any) -> Any:
         optimizer = with_slow_copy(optimizer)
     return optax.with_extra_args_support(optimizer)
 
-# %% ../../nbs/05_learning/00_optimisers.ipynb #b00c2676
-OFFERS = (("value",), ("value", "grad", "value_fn"), ("value", "grad_fn"))
+# %% ../../nbs/05_learning/00_optimisers.ipynb #3117716b
+OFFERS = (("value",), ("value", "grad", "value_fn"), ("grad_fn",), ())
 
 
 def offered(names: tuple[str, ...], value: Any, slope: Any, value_fn: Callable[[Any], Array]) -> dict[str, Any]:
@@ -112,7 +112,7 @@ def differentiable(objective: Objective) -> Callable[[Any], Array]:
 
     return value_fn
 
-# %% ../../nbs/05_learning/00_optimisers.ipynb #ba280204
+# %% ../../nbs/05_learning/00_optimisers.ipynb #92d8c05e
 class Optimiser:
     "An optax optimiser for the flat parameters of `model`."
 
@@ -123,13 +123,13 @@ class Optimiser:
             self.transformation = as_transformation(optimizer, parameters)
             self.needs = needs_of(self.transformation, parameters)
             self.first_state = self.transformation.init(parameters)
-        self.searches = self.needs != OFFERS[0]
+        self.evaluates = "value_fn" in self.needs or "grad_fn" in self.needs
         self.update = eqx.filter_jit(lambda *arguments, **extras: self.transformation.update(*arguments, **extras))
 
     def step(self, state: Any, values: Floats, terms: Terms, objective: Objective) -> tuple[Floats, Any]:
         "The change in `values`, where the loss has these `terms`, and the next state."
         value_fn = differentiable(objective)
-        with jax.enable_x64(True), jax.disable_jit(self.searches):
+        with jax.enable_x64(True), jax.disable_jit(self.evaluates):
             slope = as_tree(self.model, terms.gradient)
             extras = offered(self.needs, jnp.asarray(np.float64(terms.value)), slope, value_fn)
             change, state = self.update(slope, state, as_tree(self.model, values), **extras)

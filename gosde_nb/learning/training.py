@@ -4,10 +4,10 @@
 
 # %% auto #0
 __all__ = ['STRETCH', 'FitPlan', 'Iterate', 'first_iterate', 'minibatch', 'objective_at', 'why_settled', 'next_iterate',
-           'checkpoint_for', 'save_iterate', 'resumed_iterate', 'iterates', 'after_failure', 'last_iterate', 'Fit',
-           'result_of_fit', 'tolerance_or_zero', 'fit']
+           'FitCheckpoint', 'problem_of', 'save_iterate', 'resumed_iterate', 'iterates', 'after_failure',
+           'last_iterate', 'Fit', 'result_of_fit', 'tolerance_or_zero', 'fit']
 
-# %% ../../nbs/05_learning/01_fit.ipynb #444affd8
+# %% ../../nbs/05_learning/01_fit.ipynb #4cb81715
 import math
 import time
 from collections.abc import Callable, Iterator
@@ -23,6 +23,7 @@ from .._core.checkpoints import Checkpoint
 from .._core.compiling import call_back, one_question
 from .._core.display import COLORS, axes, progress_bar, summary
 from .._core.doubt import NumericalError, gathered_warnings, warn
+from .._core.fingerprints import fingerprint
 from .._core.keys import as_key, generator
 from .._core.records import Record
 from .optimisers import Objective, Optimiser, default_optimizer, restored_state, stored_leaf
@@ -122,9 +123,23 @@ def next_iterate(plan: FitPlan, before: Iterate, terms: Terms, objective: Object
     after = Iterate(before.values + change, before.values, optimizer, scale, rows, moved)
     return after._replace(reason=why_settled(plan, before, after, change))
 
-# %% ../../nbs/05_learning/01_fit.ipynb #3a2dcdff
-def checkpoint_for(path: File | None, plan: FitPlan, optimizer: Any) -> Checkpoint:
-    "The checkpoint of this `plan`, in which the user gave `optimizer`."
+# %% ../../nbs/05_learning/01_fit.ipynb #f4dcc942
+class FitCheckpoint(Checkpoint):
+    "A checkpoint that also knows its optimiser by the fingerprint that it had while `untried`."
+
+    def __init__(self, path: File | None, problem: dict[str, Any], untried: str) -> None:
+        super().__init__(path, problem)
+        self.untried = untried
+
+    def differences(self, saved: dict[str, Any]) -> list[str]:
+        different = super().differences(saved)
+        if "code" not in saved and saved.get("problem", {}).get("optimizer") == self.untried:
+            return [name for name in different if name != "optimizer"]
+        return different
+
+# %% ../../nbs/05_learning/01_fit.ipynb #f3f792ec
+def problem_of(plan: FitPlan, optimizer: Any) -> dict[str, Any]:
+    "All that a checkpoint must share with `plan`, for which the user gave `optimizer`."
     data, reference = plan.evidence[:2]
     if not isinstance(optimizer, tuple):  # an object, such as MultiSteps
         optimizer = vars(optimizer)
@@ -132,7 +147,7 @@ def checkpoint_for(path: File | None, plan: FitPlan, optimizer: Any) -> Checkpoi
         reference = None
     problem = {"sde": plan.sde, "loss": plan.loss, "data": data, "reference": reference, "optimizer": optimizer}
     settings = {"key": plan.key, "steps": plan.steps, "batch_size": plan.batch_size}
-    return Checkpoint(path, problem | settings | {"tolerances": [plan.parameter_tolerance, plan.loss_tolerance]})
+    return problem | settings | {"tolerances": [plan.parameter_tolerance, plan.loss_tolerance]}
 
 # %% ../../nbs/05_learning/01_fit.ipynb #cd10ae45
 def save_iterate(store: Checkpoint, plan: FitPlan, iterate: Iterate) -> None:
@@ -247,7 +262,7 @@ def tolerance_or_zero(name: str, value: float | None) -> float:
         return 0.0
     return positive(name, value)
 
-# %% ../../nbs/05_learning/01_fit.ipynb #c42b473d
+# %% ../../nbs/05_learning/01_fit.ipynb #63cf2844
 @one_question()
 def fit(
     sde: System,
@@ -294,8 +309,9 @@ def fit(
     )
     if rescale := optimizer is None:
         optimizer = default_optimizer(steps)
+    untried = fingerprint(optimizer) if checkpoint else ""
     plan = FitPlan(sde, loss, evidence, Optimiser(optimizer, sde.model), steps, as_key(key), batch_size, *tolerances)
-    store = checkpoint_for(checkpoint, plan, optimizer)
+    store = FitCheckpoint(checkpoint, problem_of(plan, optimizer), untried)
     iterate = resumed_iterate(store, plan, first_iterate(plan, rescale))
     if not iterate.reason:
         with gathered_warnings(), progress_bar(progress, total=steps, initial=iterate.step, desc="fit") as bar:

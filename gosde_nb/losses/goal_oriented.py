@@ -6,7 +6,7 @@
 __all__ = ['check_start', 'states_until_stopped', 'stopped_paths', 'divergence_factor', 'product_terms', 'checked_moment_bound',
            'GoalOriented']
 
-# %% ../../nbs/04_losses/03_goal_oriented.ipynb #5d8d89ec
+# %% ../../nbs/04_losses/03_goal_oriented.ipynb #ace901bf
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ from ..problem.datasets import Paths
 from ..problem.goals import Goal, already_stopped, timed
 from ..problem.systems import System, flatten
 from ..solvers.interface import Solver, check_question, gradients
-from ..theory.divergences import DIRECTIONS
+from ..theory.divergences import DIRECTIONS, check_integrates
 
 # %% ../../nbs/04_losses/03_goal_oriented.ipynb #34c6ec2e
 def check_start(index: int, path: Floats, goal: Goal) -> None:
@@ -50,7 +50,7 @@ def stopped_paths(paths: Paths, goal: Goal) -> Paths:
     forces = paths.forces and [path[:end] for path, end in zip(paths.forces, ends)]
     return Paths([path[:end] for path, end in zip(paths.states, ends)], paths.dt, forces)
 
-# %% ../../nbs/04_losses/03_goal_oriented.ipynb #6c16ee61
+# %% ../../nbs/04_losses/03_goal_oriented.ipynb #84d9ffd0
 def divergence_factor(loss: "GoalOriented", sde: System, evidence: Evidence, key: Key) -> tuple[float, Floats]:
     "H for the rate form, or the divergence itself for the stopped form, and its gradient."
     goal = loss.goal
@@ -60,6 +60,7 @@ def divergence_factor(loss: "GoalOriented", sde: System, evidence: Evidence, key
     if already_stopped(goal):
         return 0.0, 0 * flatten(sde.model)
     if loss.direction == "reverse":
+        check_integrates(sde, goal, loss.solver)
         reference = evidence.need_reference("a reverse loss")
         return reverse_entropy(sde, reference, loss.solver.occupation(sde, timed(goal), loss.samples, key))
     paths = stopped_paths(instance("data", evidence.data, Paths, "reference Paths, or use form='rate'"), goal)

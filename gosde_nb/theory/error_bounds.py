@@ -52,7 +52,7 @@ def pinsker_bound(kl: float, goal: Goal, integrand_bound: float | None) -> float
         largest = goal.horizon * positive("integrand_bound", integrand_bound)
     return largest * math.sqrt(2 * kl)
 
-# %% ../../nbs/03_theory/01_bounds.ipynb #0511ae0e
+# %% ../../nbs/03_theory/01_bounds.ipynb #a100bfde
 def least_near(bound: Callable[[float], float], rate: float) -> float:
     "The least value that a short search finds for `bound`, starting near `rate`."
 
@@ -64,7 +64,7 @@ def least_near(bound: Callable[[float], float], rate: float) -> float:
         value, rate = best_of(rates)
         if rate > rates[0]:
             break
-    for factors in (2.0 ** np.arange(-1, 2), 1.2 ** np.arange(-2, 3)):
+    for factors in (2.0 ** np.arange(-1, 2), 1.2 ** np.arange(-2, 3), 1.06 ** np.arange(-2, 3)):
         value, rate = best_of(rate * factors)
     return float(value)
 
@@ -148,7 +148,7 @@ def bounds_from(error: float, kl: float, **entries: float | str) -> Bounds:
     values: dict[str, Any] = {**entries, **dict.fromkeys(reasons)}
     return Bounds(error, kl, **values, reasons=reasons)
 
-# %% ../../nbs/03_theory/01_bounds.ipynb #59978a7c
+# %% ../../nbs/03_theory/01_bounds.ipynb #7365289d
 @one_question()
 def bounds(
     sde: System,
@@ -166,7 +166,7 @@ def bounds(
         sde: The surrogate system.
         reference: A system with the same noise, which is cheap enough to solve.
         goal: The functional. The error and the bounds are in its unit.
-        solver: `FEM()`, or `MonteCarlo()` or `ReactiveFlux(dt)`, with which every entry is an estimate.
+        solver: `FEM()`, or `MonteCarlo()`, with which every entry is an estimate.
         direction: That of the divergence: `"forward"`, the default, or `"reverse"`.
         integrand_bound: The largest |integrand|, for Pinsker's bound on a goal that has one. By default none is known.
         key: An integer or a JAX key, which fixes the random numbers. By default 0.
