@@ -149,7 +149,7 @@ def test_a_checkpoint_in_format_1_resumes(tmp_path):
 
 
 OPTIMIZERS = {
-    "L-BFGS": optax.lbfgs(memory_size=2),
+    "L-BFGS": optax.lbfgs(),
     "backtracking": optax.chain(optax.sgd(1.0), optax.scale_by_backtracking_linesearch(15)),
     "MultiSteps": optax.MultiSteps(optax.sgd(0.05), 2),
     "a key": optax.noisy_sgd(0.05, 1e-6, key=0),

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['OFFERS', 'Objective', 'default_optimizer', 'as_tree', 'with_slow_copy', 'as_transformation', 'offered', 'parabola',
-           'needs_of', 'differentiable', 'Optimiser', 'is_key', 'is_half', 'stored_leaf', 'restored_leaf',
+           'needs_of', 'Trials', 'trial_at', 'Optimiser', 'is_key', 'is_half', 'stored_leaf', 'restored_leaf',
            'restored_state']
 
 # %% ../../nbs/05_learning/00_optimisers.ipynb #18574481
@@ -24,7 +24,7 @@ from .._core.doubt import NumericalError, gathered_warnings
 from ..losses.interface import Terms
 from ..problem.systems import flatten, unflatten
 
-# %% ../../nbs/05_learning/00_optimisers.ipynb #88003611
+# %% ../../nbs/05_learning/00_optimisers.ipynb #13e6b6a2
 def default_optimizer(steps: int) -> Any:
     import optax
 
@@ -33,7 +33,7 @@ def default_optimizer(steps: int) -> Any:
 
 def as_tree(model: Model, values: Floats) -> Any:
     "Flat `values` in the shape of the parameters of `model`, which is how an optimiser sees them."
-    return jax.tree.map(jnp.asarray, eqx.filter(unflatten(model, values), eqx.is_inexact_array))
+    return eqx.filter(unflatten(model, values), eqx.is_inexact_array)
 
 # %% ../../nbs/05_learning/00_optimisers.ipynb #8c1764b1
 def with_slow_copy(lookahead: Any) -> Any:
@@ -92,48 +92,74 @@ def needs_of(transformation: Any, parameters: Any) -> tuple[str, ...]:
         "derivatives, such as optax.adam(0.01) or optax.lbfgs()."
     ) from complaints[0]
 
-# %% ../../nbs/05_learning/00_optimisers.ipynb #50735694
+# %% ../../nbs/05_learning/00_optimisers.ipynb #132f95cb
+class Trials:
+    "The loss and its gradient at the points that an optimiser has tried, and the points that are still `missing`."
+
+    def __init__(self) -> None:
+        self.known: dict[bytes, Floats] = {}
+        self.missing: list[Floats] = []
+
+    def look_up(self, bits: Any) -> Floats:
+        point = np.asarray(bits).view(float).ravel()
+        if point.tobytes() not in self.known:
+            self.missing.append(point.copy())
+        return self.known.get(point.tobytes(), np.zeros(1 + len(point))).view(np.uint32).reshape(-1, 2)
+
+    def value_fn(self, parameters: Any) -> Array:
+        flat = ravel_pytree(parameters)[0]
+        point = jax.lax.stop_gradient(flat)
+        shape = jax.ShapeDtypeStruct((1 + len(flat), 2), np.uint32)
+        bits = jax.pure_callback(self.look_up, shape, jax.lax.bitcast_convert_type(point, np.uint32))
+        entry = jax.lax.bitcast_convert_type(bits, np.float64)
+        return entry[0] + (flat - point) @ entry[1:]
+
+# %% ../../nbs/05_learning/00_optimisers.ipynb #21c2fcfb
 Objective: TypeAlias = Callable[[Floats], Terms]  # the loss at flat parameters
 
 
-def differentiable(objective: Objective) -> Callable[[Any], Array]:
-    "`objective` for a line search. It runs compiled, and in the precision that is now set."
-    precision = jax.enable_x64.value
+def trial_at(point: Floats, objective: Objective) -> Floats:
+    "The loss at `point`, followed by its gradient."
+    try:
+        with gathered_warnings(repeat=False):
+            value, gradient, _ = objective(point)
+    except NumericalError:
+        return np.r_[np.inf, np.zeros_like(point)]
+    return np.r_[value, gradient].astype(float)
 
-    def value_fn(parameters: Any) -> Array:
-        trial = flatten(jax.lax.stop_gradient(parameters))
-        try:
-            with jax.disable_jit(False), jax.enable_x64(precision), gathered_warnings(repeat=False):
-                value, gradient, _ = objective(trial)
-        except NumericalError:
-            value = np.inf
-            gradient = np.zeros_like(trial)
-        return value + (ravel_pytree(parameters)[0] - trial) @ gradient
-
-    return value_fn
-
-# %% ../../nbs/05_learning/00_optimisers.ipynb #92d8c05e
+# %% ../../nbs/05_learning/00_optimisers.ipynb #ff063b2f
 class Optimiser:
     "An optax optimiser for the flat parameters of `model`."
 
     def __init__(self, optimizer: Any, model: Model) -> None:
         self.model = model
+        self.trials = Trials()
         with jax.enable_x64(True):
-            parameters = as_tree(model, flatten(model))
-            self.transformation = as_transformation(optimizer, parameters)
-            self.needs = needs_of(self.transformation, parameters)
-            self.first_state = self.transformation.init(parameters)
-        self.evaluates = "value_fn" in self.needs or "grad_fn" in self.needs
-        self.update = eqx.filter_jit(lambda *arguments, **extras: self.transformation.update(*arguments, **extras))
+            parameters = jax.tree.map(jnp.asarray, as_tree(model, flatten(model)))
+            transformation = as_transformation(optimizer, parameters)
+            self.needs = needs_of(transformation, parameters)
+            self.first_state = transformation.init(parameters)
+
+        def update(value: Array, slope: Any, state: Any, parameters: Any) -> Any:
+            extras = offered(self.needs, value, slope, self.trials.value_fn)
+            return transformation.update(slope, state, parameters, **extras)
+
+        self.update = eqx.filter_jit(update)
 
     def step(self, state: Any, values: Floats, terms: Terms, objective: Objective) -> tuple[Floats, Any]:
         "The change in `values`, where the loss has these `terms`, and the next state."
-        value_fn = differentiable(objective)
-        with jax.enable_x64(True), jax.disable_jit(self.evaluates):
-            slope = as_tree(self.model, terms.gradient)
-            extras = offered(self.needs, jnp.asarray(np.float64(terms.value)), slope, value_fn)
-            change, state = self.update(slope, state, as_tree(self.model, values), **extras)
-            return flatten(change), state
+        self.trials.known.clear()
+        for _ in range(1000):
+            self.trials.missing.clear()
+            with jax.enable_x64(True):
+                slope = as_tree(self.model, terms.gradient)
+                attempt = self.update(np.array(terms.value, float), slope, state, as_tree(self.model, values))
+                change, next_state = jax.block_until_ready(attempt)
+            if not self.trials.missing:
+                return flatten(change), next_state
+            point = self.trials.missing[0]
+            self.trials.known[point.tobytes()] = trial_at(point, objective)
+        raise NumericalError("optimizer tried 1,000 points in one step. Give it a shorter line search.")
 
 # %% ../../nbs/05_learning/00_optimisers.ipynb #2b35a19e
 def is_key(leaf: Any) -> bool:
