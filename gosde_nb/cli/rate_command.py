@@ -173,12 +173,12 @@ def rate_command(args: argparse.Namespace) -> int:
     print(f"Files are in {question.folder}")
     return 0 if certificate.reliable else 1
 
-# %% ../../nbs/08_cli/04_rate_command.ipynb #e8b97493
+# %% ../../nbs/08_cli/04_rate_command.ipynb #0a15b4d3
 def add_rate(commands: Any) -> None:
     command = commands.add_parser(
         "rate",
         help="certify the rate of a rare transition, from a structure and a calculator",
-        description="Learn a potential from a calculator, and print the rate of reaching the target, with a 95% interval.",
+        description="Learn a potential from a calculator, and print the rate of reaching a target, with its interval.",
         epilog="example: gosde rate slab.traj --calculator emt --temperature 300 --target moved:-1:2.2:xy",
     )
     command.set_defaults(run=rate_command)

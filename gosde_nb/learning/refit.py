@@ -21,7 +21,7 @@ from ..problem.datasets import Dataset
 from ..problem.systems import System, flatten, unflatten, weighted_sum
 from ..solvers.paths.engine import step_cost
 
-# %% ../../nbs/05_learning/05_refit.ipynb #abc70a06
+# %% ../../nbs/05_learning/05_refit.ipynb #64d2e279
 @compiled
 def slopes(sde: System, *columns: Array) -> Array:
     "The derivatives of each equation's left side in the parameters."
@@ -38,7 +38,7 @@ def jacobian_of(sde: System, equations: Equations) -> Floats:
     jacobian = np.empty((size, len(flatten(sde.model))))
     for start in range(0, size, 128):
         rows = np.minimum(np.arange(start, start + 128), size - 1)
-        jacobian[rows] = slopes(sde, *(column[rows] for column in equations[:3]))
+        jacobian[rows] = slopes(sde, *equations.arguments(rows))
     return without_offsets(equations, np.nan_to_num(jacobian, copy=False))
 
 # %% ../../nbs/05_learning/05_refit.ipynb #8b1c8fa5
@@ -80,7 +80,7 @@ def descended(sde: System, equations: Equations, origin: Floats, now: Descent) -
             return Descent(values, residuals, max(damping / 4, 1e-12))
     return now
 
-# %% ../../nbs/05_learning/05_refit.ipynb #da78f08d
+# %% ../../nbs/05_learning/05_refit.ipynb #50837e9e
 def by_gradients(sde: System, equations: Equations, steps: int) -> Floats:
     from scipy.optimize import minimize
 
@@ -89,29 +89,31 @@ def by_gradients(sde: System, equations: Equations, steps: int) -> Floats:
         residuals = residuals_of(moved, equations)
         if not np.isfinite(residuals).all():
             return 1e30, 0 * values
-        return residuals @ residuals / 2, weighted_sum(left_side, moved, residuals, *equations[:3])[1]
+        return residuals @ residuals / 2, weighted_sum(left_side, moved, residuals, *equations.arguments(slice(None)))[
+            1
+        ]
 
     options = {"maxiter": steps, "maxfun": 2 * steps, "maxcor": 20, "ftol": 1e-14, "gtol": 1e-10}
     return minimize(objective, flatten(sde.model), jac=True, method="L-BFGS-B", options=options).x
 
-# %% ../../nbs/05_learning/05_refit.ipynb #36fadd89
+# %% ../../nbs/05_learning/05_refit.ipynb #ad6d13e1
 @one_question()
 def refit(
     sde: System, sources: Sequence[Dataset], steps: int, origin: Floats | None = None, effort: float = 1.0
 ) -> System:
     "`sde` after at most `steps` steps on the energies and forces of `sources`. More `effort` stops later."
     start = flatten(sde.model)
-    equations = equations_for(sde, sources, 12_000)
+    equations = equations_for(sde, sources, int(np.clip(4 * len(start), 4000, 10_000) * effort**0.7))
     if len(start) > 4000:
         return with_values(sde, by_gradients(sde, equations, steps))
     work = len(equations.values) * (len(start) ** 2 + 1000 * step_cost(sde, equations.states.shape[1]))
-    gain = np.clip(0.05 * np.sqrt(work / 1e9), 0.03, 0.4) / effort
-    enough = 1e-12 if len(start) <= FEW else (1e-3 / effort) ** 2
+    gain = np.clip(0.04 * np.sqrt(work / 1e9), 0.03, 0.4) / effort
     now = Descent(start, residuals_of(sde, equations))
+    enough = 1e-12 if len(start) <= FEW else np.clip(1e-3 * np.mean(now.residuals**2), 1e-6, 1e-4) / effort**2
     squares = [np.inf] * 5
     for _ in range(steps):
         squares.append(np.mean(now.residuals**2))
-        if not enough < squares[-1] < (1 - gain) * squares[-6]:
+        if not enough < squares[-1] < (1 - gain) * squares[-5]:
             break
         now = descended(sde, equations, start if origin is None else origin, now)
     return with_values(sde, now.values)

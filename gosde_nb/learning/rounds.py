@@ -125,11 +125,13 @@ def after_refit(plan: Plan, state: Rounds, ledger: Ledger) -> Rounds:
     fitted = refit(with_values(plan.sde, state.fitted), sources, plan.steps, flatten(plan.sde.model), effort)
     return state._replace(fitted=flatten(fitted.model))
 
-# %% ../../nbs/05_learning/06_rounds.ipynb #9fd928e1
+# %% ../../nbs/05_learning/06_rounds.ipynb #30e581e8
 def is_exact(plan: Plan, state: Rounds, ledger: Ledger) -> bool:
     sde = with_values(plan.sde, state.fitted)
-    residuals = residuals_of(sde, equations_for(sde, sources_of(plan, ledger), 12_000))
-    return bool(len(residuals) >= 5 * len(state.fitted) <= 5 * FEW and np.abs(residuals).max() < 1e-3)
+    if len(state.fitted) > FEW:
+        return False
+    residuals = residuals_of(sde, equations_for(sde, sources_of(plan, ledger), 4000))
+    return bool(len(residuals) >= 5 * len(state.fitted) and np.abs(residuals).max() < 1e-3)
 
 
 def doubt_of_result(plan: Plan, state: Rounds, ledger: Ledger) -> str:
