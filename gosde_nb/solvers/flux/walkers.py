@@ -7,7 +7,7 @@ __all__ = ['BEHIND', 'KNOTS', 'UNKNOWN', 'SAMPLES', 'place_of', 'between_knots',
            'tested', 'counted', 'Run', 'Work', 'Swarm', 'walk', 'flat_samples', 'relearn', 'step_lengths', 'retuned',
            'needs_momenta', 'in_the_well']
 
-# %% ../../../nbs/02_solvers/04_flux/01_walkers.ipynb #8ade20a4
+# %% ../../../nbs/02_solvers/04_flux/01_walkers.ipynb #71893ee0
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -21,7 +21,7 @@ from ..._core.doubt import NumericalError
 from ..._core.evaluation import evaluate
 from ..._core.keys import generator
 from ..._core.records import Record, changed
-from ...problem.goals import Goal
+from ...problem.goals import Goal, TimeIntegral
 from ...problem.posing import boundary_points
 from ...problem.systems import Langevin, System, Underdamped
 from .coordinates import Features, Progress, features_for, value_of
@@ -190,7 +190,7 @@ class Work:
             self.bar.update(steps)
         return Run(job, starts, key, ended)
 
-# %% ../../../nbs/02_solvers/04_flux/01_walkers.ipynb #cd4cea17
+# %% ../../../nbs/02_solvers/04_flux/01_walkers.ipynb #a584c9d4
 SAMPLES = 32  # a walker keeps this many states from each run
 
 
@@ -207,7 +207,7 @@ class Swarm(NamedTuple):
 
 def walk(work: Work, walker: Walker, states: Floats, length: int) -> Swarm:
     "Advance each row of `states` by `length` steps."
-    nowhere = changed(work.goal, region=None)
+    nowhere = changed(TimeIntegral(jnp.sum, work.goal.x0, horizon=1.0), integrand=None)  # nothing stops a walker
     widths = (8,) if work.costly else (32,)
     job = Job(
         walker, nowhere, np.array(1.0), np.array(length, np.int32), False, False, np.full(SAMPLES, np.inf), None, widths
