@@ -13,6 +13,11 @@ import jax
 RESULTS = Path(__file__).parent.parent / "nbs" / "results"
 
 
+def cores() -> str:
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return "1 core" if count == 1 else f"{count} cores"
+
+
 def hardware() -> str:
     info = Path("/proc/cpuinfo")
     names = (
@@ -21,7 +26,7 @@ def hardware() -> str:
         else []
     )
     processor = names[0] if names else platform.machine()
-    return f"{os.cpu_count()} cores of {processor}, Python {platform.python_version()}, JAX {jax.__version__}"
+    return f"{cores()} of {processor}, Python {platform.python_version()}, JAX {jax.__version__}"
 
 
 def run(name: str, sections: list[Callable[[], Any]]) -> None:

@@ -52,12 +52,12 @@ def gold() -> Hop:
 
 
 def silver() -> Hop:
-    """Silver on Cu(100), hot enough to watch."""
-    slab = fcc100("Cu", size=(2, 2, 2))
+    """Silver on one held layer of Cu(100), hot enough to watch."""
+    slab = fcc100("Cu", size=(2, 2, 1))
     add_adsorbate(slab, "Ag", 1.8, "hollow")
     slab.center(vacuum=5, axis=2)
-    slab.set_constraint(FixAtoms(mask=slab.get_tags() > 1))
-    return Hop(relaxed(slab, EMT()), go.DisplacementRange(-1, 2.0, axes="xy"), 800, 0.005)
+    slab.set_constraint(FixAtoms(range(4)))
+    return Hop(relaxed(slab, EMT()), go.DisplacementRange(-1, 2.0, axes="xy"), 1100, 0.01)
 
 
 def vacancy() -> Hop:

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Plan', 'Rounds', 'sources_of', 'rounds_left', 'queries_from', 'drawn_next', 'accuracy_of', 'after_judging', 'is_over',
-           'after_refit', 'is_exact', 'doubt_of_result']
+           'after_refit', 'is_exact', 'last_move', 'doubt_of_result']
 
 # %% ../../nbs/05_learning/06_rounds.ipynb #2db18c1b
 from collections.abc import Sequence
@@ -125,7 +125,7 @@ def after_refit(plan: Plan, state: Rounds, ledger: Ledger) -> Rounds:
     fitted = refit(with_values(plan.sde, state.fitted), sources, plan.steps, flatten(plan.sde.model), effort)
     return state._replace(fitted=flatten(fitted.model))
 
-# %% ../../nbs/05_learning/06_rounds.ipynb #30e581e8
+# %% ../../nbs/05_learning/06_rounds.ipynb #9cb16f35
 def is_exact(plan: Plan, state: Rounds, ledger: Ledger) -> bool:
     sde = with_values(plan.sde, state.fitted)
     if len(state.fitted) > FEW:
@@ -134,18 +134,28 @@ def is_exact(plan: Plan, state: Rounds, ledger: Ledger) -> bool:
     return bool(len(residuals) >= 5 * len(state.fitted) and np.abs(residuals).max() < 1e-3)
 
 
+def last_move(plan: Plan, state: Rounds, drawn: Queries) -> float:
+    "By what share the last refit moved the mean, judged at the states that the final surrogate has `drawn`."
+    before = Ledger(with_values(plan.sde, state.solvable))
+    before.forces(drawn.states)
+    final = with_values(plan.sde, state.fitted)
+    corrected = plan.solver.finding(final, plan.goal, drawn, *before.lookup(drawn.states), None).estimate
+    mean = drawn.moments.mean
+    earlier = state.rows[-1][1]
+    beyond_noise = abs(earlier - mean) - 6 * drawn.moments.stderr * max(1, abs(earlier / (mean or 1)))
+    return max(abs(corrected - mean), beyond_noise) / (min(abs(corrected), abs(mean)) or 1e-300)
+
+# %% ../../nbs/05_learning/06_rounds.ipynb #29c785c2
 def doubt_of_result(plan: Plan, state: Rounds, ledger: Ledger) -> str:
     "Why the final surrogate may be far off, if so. Raises if the solver cannot treat it."
-    final = queries_from(plan, state.fitted, ledger, 20, len(state.rows)).moments
+    drawn = queries_from(plan, state.fitted, ledger, 60, len(state.rows))
     if is_exact(plan, state, ledger):
         return ""
-    if np.isnan(final.mean):
-        return "it does not yet reach the target"
-    _, mean, estimate, low, high = state.rows[-1]
+    _, mean, _, low, high = state.rows[-1]
+    if np.isnan(drawn.moments.mean + mean):
+        return "the budget ended before a round had reached the target"
     if not state.error < 0.5:
         return f"the last round put the reference's mean between {low:.3g} and {high:.3g}, and its own at {mean:.3g}"
-    if abs(final.mean - estimate) > 0.3 * min(abs(final.mean), abs(estimate)) + 6 * final.stderr * max(
-        1, mean / final.mean
-    ):
-        return f"its mean is {final.mean:.3g}, and the last round's estimate was {estimate:.3g}"
+    if not (move := last_move(plan, state, drawn)) < 0.2 + state.error:
+        return f"the last refit moved its mean by {move:.0%}"
     return ""

@@ -46,8 +46,8 @@ from ..paths.engine import GROUPS, step_cost
 from ..paths.monte_carlo import MonteCarlo, gibbs_pullback
 from ..paths.step_bias import check_step
 
-# %% ../../../nbs/02_solvers/04_flux/12_reactive_flux.ipynb #5db3eab5
-ROUGH = 0.25  # a tolerance that is enough to choose states by
+# %% ../../../nbs/02_solvers/04_flux/12_reactive_flux.ipynb #ba5d3340
+ROUGH = 0.4  # a tolerance that is enough to choose states by
 
 
 def census_of(work: Work, well: Swarm, climb: Climb, tolerance: float) -> tuple[Census, Moments]:
