@@ -3,7 +3,7 @@ from functools import partial
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from cases import EXIT, ORNSTEIN, RACE, WELL_VALUES, assert_within, oscillator, pushed, well
+from cases import EXIT, ORNSTEIN, RACE, WELL_VALUES, assert_within, oscillator, pushed, spring_energy, well
 from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 from scipy.special import rel_entr
@@ -11,6 +11,8 @@ from scipy.special import rel_entr
 import gosde_nb as go
 from gosde_nb.problem.goals import timed
 from gosde_nb.problem.posing import posed
+from gosde_nb.solvers.interface import Measure, Solver
+from gosde_nb.theory.divergences import neighbour_log_ratio
 from gosde_nb.theory.error_bounds import coin_cumulant, cumulant_bound
 
 # By nested quadrature, forward then reverse: stopped, rate, invariant, and the second-moment bound.
@@ -112,6 +114,7 @@ def test_a_start_without_momenta_is_thermal():
     goal = go.TimeIntegral(jnp.sum, 0, 1.0)
     found = go.divergence(oscillator(1.0), oscillator(0.0), goal, go.MonteCarlo(2000, 0.005), kind="horizon")
     assert_within(found.value, 1 / 3 / 4e-3, found.stderr)
+    assert found.stderr / found.value == pytest.approx(np.sqrt(2 / 2000), rel=4 * np.sqrt(3.5 / 2000))  # as for p²
 
 
 def test_a_chance_keeps_its_drawn_momenta():
@@ -137,3 +140,26 @@ def test_pinsker_needs_a_horizon_and_noise_must_match():
     assert result.pinsker == pytest.approx(500 * np.sqrt(2 * result.kl)) and not result.reasons
     with pytest.raises(ValueError, match="same beta"):
         go.bounds(well(0.4, beta=2), well(0.5), EXIT, go.FEM())
+
+
+def test_invariant_measures_at_another_temperature():
+    """Two Gaussians whose variances are in the ratio 2, whatever β."""
+    soft, stiff = (go.Overdamped(go.Parametric(spring_energy, k), beta=3) for k in (1.0, 2.0))
+    found = go.divergence(stiff, soft, go.TimeIntegral(jnp.sum, 0, 1.0), go.FEM(), kind="invariant")
+    assert found.value == pytest.approx((1 - np.log(2)) / 2, rel=1e-5)
+
+
+def test_densities_from_neighbours_in_the_plane():
+    ours, theirs = np.random.default_rng(0).normal(size=(2, 4000, 2))
+    assert_within(neighbour_log_ratio(ours, 2 * theirs).mean(), 2 * np.log(2) - 3 / 4, 1.3 / np.sqrt(4000))
+
+
+def test_a_force_error_without_noise_is_refused():
+    class OneState(Solver):
+        def occupation(self, sde, goal, size, key):
+            return Measure(goal.x0[None], np.ones(1), None)
+
+    for sigma in ([1, 0], [[1, 1], [1, 1]], lambda x: jnp.array([1, 0])):
+        pair = go.SDE(lambda x: -x, sigma), go.SDE(lambda x: jnp.arange(2) - x, sigma)
+        with pytest.raises(ValueError, match="range of sigma"):
+            go.divergence(*pair, go.TimeIntegral(jnp.sum, (0, 0), 1.0), OneState())

@@ -90,6 +90,8 @@ def test_resume_after_a_kill(tmp_path, loss):
     assert eqx.tree_equal(go.fit(well(0.2), loss, DATA, **options), unbroken)
     with pytest.raises(ValueError, match="another problem.*data"):
         go.fit(well(0.2), loss, DATA[1:], **options)
+    with pytest.raises(ValueError, match="another problem.*key"):
+        go.fit(well(0.2), loss, DATA, key=1, **options)
 
 
 def test_checkpoint_knows_the_optimizer(tmp_path):
@@ -252,3 +254,16 @@ def test_a_failed_step_returns_the_last_good_parameters():
     with pytest.warns(go.AccuracyWarning, match="last good parameters"):
         result = go.fit(sde, go.ForceMatching(), go.Dataset([1.0], [1.0]), optimizer=optax.sgd(0.1), steps=2)
     assert result.sde.potential.params == pytest.approx(0.4) and "step 2 failed" in result.reason
+
+
+def test_the_default_optimizer_is_adam_with_cosine_decay():
+    adam = optax.adam(optax.cosine_decay_schedule(0.01, 30), eps=1e-12)
+    ours, theirs = (go.fit(well(0.45), go.ForceMatching(), DATA, steps=30, optimizer=each) for each in (None, adam))
+    assert ours.sde.potential.theta == pytest.approx(theirs.sde.potential.theta, rel=1e-6)
+
+
+def test_lookahead_keeps_its_slow_copy():
+    """Three steps shrink the error by r³, and the slow copy then goes half of the way."""
+    shrink = 1 - 0.05 * 2 * np.mean((DATA.states + 1) ** 4)
+    result = go.fit(well(1.5), go.ForceMatching(), DATA, optimizer=OPTIMIZERS["lookahead"], steps=6)
+    assert result.sde.potential.theta == pytest.approx(0.5 + ((1 + shrink**3) / 2) ** 2)

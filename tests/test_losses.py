@@ -4,7 +4,20 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from cases import EXIT, RACE, WELL_VALUES, assert_within, difference, oscillator, pushed, well, well_data, well_force
+from cases import (
+    EXIT,
+    RACE,
+    WELL_VALUES,
+    assert_within,
+    difference,
+    oscillator,
+    pushed,
+    spring_energy,
+    well,
+    well_data,
+    well_force,
+)
+from scipy.stats import norm
 
 import gosde_nb as go
 from gosde_nb._core.keys import as_key
@@ -54,8 +67,8 @@ CASES = {
     ),
     "rate": (lambda s: go.RelativeEntropyRate(), lambda t: entropy(t, X).mean()),
     "sum": (
-        lambda s: sum([0.5 * go.ForceMatching(), go.RelativeEntropyRate() * 3]),
-        lambda t: 5 * entropy(t, X).mean(),
+        lambda s: 2 * sum([0.5 * go.ForceMatching(), go.RelativeEntropyRate() * 3]),
+        lambda t: 10 * entropy(t, X).mean(),
     ),
 }
 WITH_SOLVER = {
@@ -205,3 +218,26 @@ def test_the_discrepancy_leaves_out_pairs_from_one_chain():
     """Two chains, each stuck at one point, ten widths apart: only the pairs between them count, and those are 0."""
     x = np.array([[0.0], [0.0], [10.0], [10.0]])
     assert own_kernel_means(x, np.full(4, 0.25), np.array([0, 0, 1, 1]), 1.0).max() < 1e-20
+
+
+def test_unknown_energies_are_left_out():
+    known = np.arange(len(DATA)) % 3 > 0
+    gappy = go.Dataset(DATA.states, DATA.forces, np.where(known, DATA.energies, np.nan))
+    expected = np.var(0.25 * (X**3 / 3 + X**2 + X)[known])
+    assert go.EnergyMatching()(well(0.25), gappy).value == pytest.approx(expected)
+
+
+def test_the_likelihood_of_a_step_with_inertia():
+    """A kick, an Ornstein-Uhlenbeck step and a kick make the momentum Gaussian. Mass is 2, friction 4, and dt 1/2."""
+    sde = go.Underdamped(go.Parametric(spring_energy, 3.0), beta=0.5, friction=4.0, mass=2.0)
+    decay = np.exp(-1)
+    kick = -3 * (1 + 0.25 * 0.8 / 2) * 0.25
+    spread = np.sqrt(2 / 0.5 * (1 - decay**2))
+    expected = norm.logpdf(-0.4, decay * 0.8, spread) - norm.logpdf(-0.4, decay * (0.8 + kick) + kick, spread)
+    assert go.PathLikelihood()(sde, go.Paths([[(1.0, 0.8), (1.05, -0.4)]], 0.5)).value == pytest.approx(expected)
+
+
+def test_the_default_bandwidth_is_the_median_distance():
+    states = [-1.0, -0.5, 1.0]
+    values = [go.MaximumMeanDiscrepancy(states, solver=go.FEM(), bandwidth=b)(well(0.25)).value for b in (None, 1.5)]
+    assert values[0] == pytest.approx(values[1])
