@@ -44,7 +44,7 @@ bench: setup
 	$(BIN)/python benchmarks/speed.py
 
 accuracy: setup
-	$(BIN)/python benchmarks/accuracy.py
+	for name in accuracy rare atoms; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 studies: setup
 	for name in double-well gaussian-mixture muller-brown; do \

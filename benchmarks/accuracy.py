@@ -10,7 +10,7 @@ from recording import run
 
 import gosde_nb as go
 from gosde_nb._core.arrays import Array
-from gosde_nb.learning.refinement import refit
+from gosde_nb.learning.refit import refit
 from gosde_nb.problem.systems import System
 from gosde_nb.studies.setups import HIT, LANDSCAPE, labelled, muller_brown_set
 
@@ -127,8 +127,8 @@ def cost() -> Any:
                 sample("A", calls, key),
                 labelled(LANDSCAPE, np.random.default_rng(key).uniform(*box, (calls, 2))),
             )
-            record("force matching, Gibbs", calls, mean_time(refit(network(gibbs, key), gibbs, 3200)))
-            record("force matching, uniform", calls, mean_time(refit(network(uniform, key), uniform, 3200)))
+            record("force matching, Gibbs", calls, mean_time(refit(network(gibbs, key), [gibbs], 400, effort=3)))
+            record("force matching, uniform", calls, mean_time(refit(network(uniform, key), [uniform], 400, effort=3)))
             record(
                 "goal-oriented, Gibbs",
                 calls,
