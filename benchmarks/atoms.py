@@ -1,8 +1,13 @@
 """Certified rates of atoms, all with the same defaults, beside what a user would run without us."""
 
+import json
+import shutil
+import subprocess
+import sys
 import tempfile
 import time
 import warnings
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +18,7 @@ from ase.md.langevin import Langevin
 from ase.mep import NEB
 from ase.optimize import FIRE
 from ase.vibrations import Vibrations
-from recording import cores, run
+from recording import RESULTS, cores, run
 from structures import Hop
 
 import gosde_nb as go
@@ -42,7 +47,23 @@ def ammonia() -> Any:
 
 
 def gold() -> Any:
-    return [certified(structures.gold(), 700, key, 0.04) for key in range(3)]
+    """Through the command, from a structure file."""
+    options = "--calculator emt --temperature 300 --target moved:-1:2.2:x --target moved:-1:2.2:y --budget 700"
+    rows = []
+    for key in range(3):
+        with tempfile.TemporaryDirectory() as folder:
+            structures.gold().atoms.write(Path(folder, "slab.traj"))
+            start = time.perf_counter()
+            command = [sys.executable, "-m", "gosde_nb", "rate", "slab.traj", *options.split(), "--key", str(key)]
+            printed = subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, text=True).stdout
+            found = json.loads(Path(folder, "rate", "summary.json").read_text())
+            if key == 0:
+                shutil.copy(Path(folder, "rate", "rate.png"), RESULTS / "gold.png")
+        row = {"estimate": found["time_ps"], "interval": found["time_interval_ps"], "reliable": found["reliable"]}
+        row |= {"calls": found["calls"], "seconds": time.perf_counter() - start, "cores": cores(), "tolerance": 0.04}
+        rows.append(row | {"printed": printed})
+        print(printed, row, flush=True)
+    return rows
 
 
 def silver() -> Any:
@@ -54,7 +75,7 @@ def vacancy() -> Any:
 
 
 def dimethylamine() -> Any:
-    return [certified(structures.dimethylamine(), 1000, key, 0.05) for key in range(2)]
+    return [certified(structures.dimethylamine(), 1000, key, 0.03) for key in range(2)]
 
 
 def watched() -> Any:

@@ -1,3 +1,4 @@
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 
 import equinox as eqx
@@ -5,8 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from cases import EXIT, HIT, LANDSCAPE, well, well_data, well_force
+from scipy.integrate import cumulative_trapezoid
 
 import gosde_nb as go
+from gosde_nb.learning.refit import refit
 
 NETWORK, QUICK = go.Overdamped(go.MLP(1, (8,))), {"budget": 60, "rounds": 3, "steps": 150}
 
@@ -110,3 +113,54 @@ def test_divergence_along_paths():
         found.bound == pytest.approx(np.sqrt(2 * found.kl * (48.2023 + 77.557)), rel=0.05)
         and "needs FEM" in found.reason
     )
+
+
+def test_a_checkpoint_of_format_1_resumes(tmp_path):
+    """The fixture is a run that was killed at its 31st call."""
+    shutil.copy(Path(__file__).parent / "fixtures" / "refine_checkpoint_1.npz", tmp_path / "run")
+    resumed = Counted()
+    result = go.refine(NETWORK, resumed, EXIT, go.FEM(), checkpoint=tmp_path / "run", **QUICK)
+    assert len(resumed.states) == 31 and result.reference_calls == 60  # one call checks the reference
+    assert go.moments(result.sde, EXIT, go.FEM()).mean == pytest.approx(5.12019, rel=0.01)
+
+
+def test_certify_resumes_and_both_notice_another_reference(tmp_path):
+    with pytest.raises(SystemExit):
+        killed = Counted(lambda call: SystemExit if call == 31 else None)
+        go.certify(well(0.52), killed, EXIT, go.FEM(), budget=50, checkpoint=tmp_path / "certify")
+    found = go.certify(well(0.52), resumed := Counted(), EXIT, go.FEM(), budget=50, checkpoint=tmp_path / "certify")
+    assert len(resumed.states) == 21 and found.interval[0] < 5.12019 < found.interval[1]
+    go.refine(well(0.52), well_force, EXIT, go.FEM(), budget=50, rounds=2, checkpoint=tmp_path / "refine")
+    for verb, options in ((go.certify, {}), (go.refine, {"rounds": 2})):
+        options |= {"budget": 50, "checkpoint": tmp_path / verb.__name__}
+        with pytest.raises(ValueError, match="differs in reference"):
+            verb(well(0.52), lambda x: well_force(x) + 0.1 * (x + 1), EXIT, go.FEM(), **options)
+
+
+def test_a_target_beyond_the_first_wall():
+    states = np.linspace(-1.05, -0.95, 20)
+    data = go.Dataset(states, 4 * states - 4 * states**3)
+    network = go.Overdamped(go.MLP.for_data(data, (10, 10)), beta=20.0)
+    result = go.refine(network, well(0.0, 20.0), EXIT, go.FEM(), budget=80, rounds=4, data=data)
+    assert go.moments(result.sde, EXIT, go.FEM()).mean == pytest.approx(5.49661e8, rel=0.03)
+
+
+@pytest.mark.parametrize("model, budget", [(go.MLP(1, (8,)), 4), (go.Parametric(lambda k, x: k * x @ x, 1.0), 60)])
+def test_a_far_off_result_is_flagged(model, budget):
+    with pytest.warns(go.AccuracyWarning, match="may be far off"):
+        go.refine(go.Overdamped(model, 5.0), well(0.0, 5.0), EXIT, go.FEM(), budget=budget, rounds=2)
+
+
+def test_energies_are_fitted():
+    """Forces at the wells' floors and on the top are zero, so only the energies show the barrier's height."""
+    data = go.Dataset([-1, 0, 1], np.zeros(3), [7.0, 9.0, 7.0])
+    scaled = go.Overdamped(go.Parametric(lambda height, x: height * (x @ x - 1) ** 2, 1.0))
+    assert refit(scaled, [data], 20).potential.params == pytest.approx(2.0, rel=1e-4)
+
+
+def test_a_chance():
+    goal = go.HitsBefore(go.Interval(0.8, np.inf), go.Interval(-np.inf, -0.8), x0=-0.3)
+    result = go.refine(NETWORK, well_force, goal, go.FEM(), **QUICK)
+    x = np.linspace(-0.8, 0.8, 1601)
+    resistance = cumulative_trapezoid(np.exp((x**2 - 1) ** 2 + (x + 1) ** 3 / 6), x, initial=0)
+    assert go.moments(result.sde, goal, go.FEM()).mean == pytest.approx(resistance[500] / resistance[-1], rel=0.01)

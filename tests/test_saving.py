@@ -2,6 +2,7 @@ import json
 from pathlib import Path
 
 import equinox as eqx
+import jax
 import numpy as np
 import pytest
 from cases import EXIT, HIT, well, well_data
@@ -62,3 +63,21 @@ def test_foreign_manifests(tmp_path, version, content, message):
     np.savez(tmp_path / "file.npz", manifest=np.frombuffer(manifest, np.uint8), objects=np.array([{}]))
     with pytest.raises(ValueError, match=message):
         go.load(tmp_path / "file.npz")
+
+
+def test_format_2_opens_whole():
+    """This fixture is never rewritten either. It holds the records for atoms and rare transitions."""
+    saved = go.load(FIXTURE.with_name("format_2.npz"))
+    system, data = saved["system"], saved["data"]
+    assert jax.jit(system.potential.__call__)(data.states[0]) == pytest.approx(saved["energy"], rel=1e-4)
+    assert data.species.tolist() == [8, 1, 1] and data.cell[0, 0] == 5 and system.structure.restraints
+    assert saved["transition"].committor(0.0) == pytest.approx(0.5, abs=0.1)
+    assert all(repr(value) for value in saved.values())
+
+
+def test_a_link_and_the_mode_are_kept(tmp_path):
+    go.save(tmp_path / "store", well(0.1))
+    (tmp_path / "store").chmod(0o640)
+    (tmp_path / "latest").symlink_to("store")
+    go.save(tmp_path / "latest", well(0.2))
+    assert go.load(tmp_path / "store").potential.theta == 0.2 and (tmp_path / "store").stat().st_mode & 0o777 == 0o640

@@ -1,12 +1,11 @@
-"""Run nbdev_test on every notebook, then pytest, with one job at a time on each core.
+"""Run nbdev's test of every notebook, then pytest, with one job at a time on each core.
 
-Each notebook gets its own process, so no setting leaks into the next. Much of the time goes into compiling, so the
-jobs share a compilation cache. XLA's threads slow a busy machine, so each job is bound to one core where that is
-possible.
+Each notebook gets its own process, so no setting leaks into the next. The processes are forked after the imports, and
+share a compilation cache. XLA's threads slow a busy machine, so each job is bound to one core where that is possible.
 """
 
+import multiprocessing
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -19,34 +18,44 @@ from notebooks import notebooks_in
 
 ROOT, BIN = Path(__file__).parent.parent, Path(sys.executable).parent
 CORES = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else [0, 1]
+PROCESSES = multiprocessing.get_context("forkserver")
+PRELOADED = ["gosde_nb", "nbdev.test", "matplotlib.pyplot", "scipy.optimize", "scipy.sparse.linalg", "skfem", "optax"]
+
+
+def test_on(core: int, notebook: Path) -> None:
+    from nbdev.test import test_nb
+
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {core})
+    passed, _ = test_nb(notebook, skip_flags=["slow"])
+    os._exit(not passed)
 
 
 def check_notebook(notebook: Path, free: SimpleQueue[int]) -> bool:
-    core, start = free.get(), time.perf_counter()
-    bind = ["taskset", "-c", str(core)] if shutil.which("taskset") else []
-    command = [*bind, str(BIN / "nbdev_test"), "--n_workers", "0", "--path", str(notebook)]
-    try:
-        result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=600)
-    finally:
-        free.put(core)
-    verdict = f"FAILED\n{result.stdout}{result.stderr}" if result.returncode else "ok"
-    print(f"{notebook.name:<32}{time.perf_counter() - start:4.0f} s  {verdict}", flush=True)
-    return result.returncode == 0
+    core = free.get()
+    start = time.perf_counter()
+    process = PROCESSES.Process(target=test_on, args=(core, notebook))
+    process.start()
+    process.join(timeout=600)
+    passed = process.exitcode == 0
+    process.kill()
+    free.put(core)
+    print(f"{notebook.name:<32}{time.perf_counter() - start:4.0f} s  {'ok' if passed else 'FAILED'}", flush=True)
+    return passed
 
 
 def main() -> int:
     free: SimpleQueue[int] = SimpleQueue()
     for core in CORES:
         free.put(core)
+    PROCESSES.set_forkserver_preload(PRELOADED)
     with tempfile.TemporaryDirectory() as cache, ThreadPoolExecutor(len(CORES)) as pool:
-        os.environ.update(
-            JAX_COMPILATION_CACHE_DIR=cache, JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS="0", MPLBACKEND="agg"
-        )
+        os.environ.update(JAX_COMPILATION_CACHE_DIR=cache, JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS="0")
+        os.environ.update(MPLBACKEND="agg", OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
         notebooks = notebooks_in(ROOT / "nbs")[::-1]  # the long ones have the high numbers
         passed = list(pool.map(lambda notebook: check_notebook(notebook, free), notebooks))
-        status = subprocess.run(
-            [BIN / "pytest", "-q", "-n", str(min(len(CORES), 8)), "--dist", "worksteal"], cwd=ROOT
-        ).returncode
+        workers = str(min(len(CORES), 8))
+        status = subprocess.run([BIN / "pytest", "-q", "-n", workers, "--dist", "worksteal"], cwd=ROOT).returncode
     if not all(passed):
         print(f"{passed.count(False)} notebooks failed.")
     return status or not all(passed)

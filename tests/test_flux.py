@@ -1,0 +1,89 @@
+"""ReactiveFlux and its certificate, against quadrature, finite elements and direct simulation."""
+
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from cases import EXIT, assert_within, well
+
+import gosde_nb as go
+
+COLD = well(0.0, beta=10.0)  # its mean time is 25527.1, by quadrature
+SOLVER = go.ReactiveFlux(dt=5e-3)
+ROUGH = go.ReactiveFlux(dt=5e-3, tolerance=0.06)
+RING = go.FirstHit(go.Ball((1, 0), 0.3), x0=(-1, 0))
+
+
+def ring(params, x):
+    """Two wells on a ring, with a bump of height `params[0]` in the lower channel and a middle well of `params[1]`."""
+    radius = jnp.sqrt(x @ x + 1e-6)
+    sine = x[1] / radius
+    bump = params[0] * jnp.exp(-8 * jnp.sum((x - jnp.array([0, -1])) ** 2))
+    return 6 * (radius - 1) ** 2 + sine**2 * (1 + 0.06 * sine) + bump - params[1] * sine**8
+
+
+def on_the_ring(bump=0.0, dip=0.0, beta=10.0):
+    return go.Overdamped(go.Parametric(ring, np.array([bump, dip])), beta)
+
+
+@pytest.mark.parametrize("sde", [on_the_ring(), on_the_ring(dip=0.9, beta=18.0)], ids=["two channels", "intermediate"])
+def test_against_the_mesh(sde):
+    found = go.moments(sde, RING, go.ReactiveFlux(dt=3e-3, tolerance=0.04))
+    exact = go.moments(sde, RING, go.FEM())
+    assert_within([found.mean, found.second], [exact.mean, exact.second], [found.stderr, found.second_stderr])
+
+
+@pytest.mark.parametrize("friction, truth, error", [(0.1, 1757, 28), (1.0, 1219, 19), (10.0, 5043, 82)])
+def test_inertia_against_direct_simulation(friction, truth, error):
+    goal = go.FirstExit(go.Interval(-np.inf, 0.8), x0=-1)
+    found = go.moments(go.Underdamped(go.DoubleWell(0.0), 6.0, friction), goal, go.ReactiveFlux(dt=0.02))
+    assert_within(found.mean, truth, np.hypot(found.stderr, error))
+
+
+def test_a_boundary_on_the_slope():
+    """Paths touch it between steps. Without the margin the time is a third too long."""
+    goal = go.FirstExit(go.Interval(-np.inf, -0.4), x0=-1)
+    found = go.moments(well(0.0, 14.0), goal, SOLVER)
+    assert_within(found.mean, go.moments(well(0.0, 14.0), goal, go.FEM()).mean, found.stderr)
+
+
+def test_the_standard_error_is_the_scatter():
+    found = [go.moments(COLD, EXIT, go.ReactiveFlux(dt=5e-3, tolerance=0.08), key) for key in range(24)]
+    scores = [(each.mean - 25527.1) / each.stderr for each in found]
+    assert 0.55 < np.sqrt(np.mean(np.square(scores))) < 1.5  # χ² with 24 degrees of freedom, at three sigma
+
+
+@pytest.mark.parametrize(
+    "sde, solver, message",
+    [(well(0.0, 1.0), ROUGH, "not rare"), (COLD, go.ReactiveFlux(5e-3, tolerance=1e-3, max_steps=2e6), "tolerance")],
+)
+def test_warnings(sde, solver, message):
+    with pytest.warns(go.AccuracyWarning, match=message):
+        go.moments(sde, EXIT, solver)
+
+
+def test_other_problems_name_their_solver():
+    timed = go.FirstExit(EXIT.region, -1, horizon=5)
+    for sde, goal in [(go.SDE(lambda x: -x, 1.0), EXIT), (COLD, timed), (COLD, go.TimeIntegral(jnp.sum, 0, 1))]:
+        with pytest.raises(ValueError, match="MonteCarlo"):
+            go.moments(sde, goal, SOLVER)
+
+
+def test_the_certificate_corrects_a_surrogate():
+    def with_energy(x):
+        return {"energy": (x[0] ** 2 - 1) ** 2 - 40, "forces": 4 * x - 4 * x**3}
+
+    for reference, hint in ((with_energy, ""), (lambda x: with_energy(x)["forces"], "no energies")):
+        found = go.certify(well(0.2, 10.0), reference, EXIT, SOLVER, budget=150)
+        assert found.reliable and found.uncorrected > 1.8 * 25527.1 and found.reference_calls <= 150
+        assert 0.6 * 25527.1 < found.interval[0] < 25527.1 < found.interval[1] < 1.6 * 25527.1 and hint in found.reason
+
+
+def test_a_blocked_channel_is_not_reliable():
+    with pytest.warns(go.AccuracyWarning, match="block a channel|too far off"):
+        assert not go.certify(on_the_ring(bump=0.8), on_the_ring(), RING, go.ReactiveFlux(3e-3, tolerance=0.1)).reliable
+
+
+def test_refine_from_no_data():
+    result = go.refine(go.Overdamped(go.MLP(1, (8,)), 10.0), COLD, EXIT, SOLVER, budget=100, rounds=4)
+    assert result.reference_calls <= 100
+    assert go.moments(result.sde, EXIT, go.FEM()).mean == pytest.approx(25527.1, rel=0.02)
