@@ -67,8 +67,8 @@ CASES = {
     ),
     "rate": (lambda s: go.RelativeEntropyRate(), lambda t: entropy(t, X).mean()),
     "sum": (
-        lambda s: 2 * sum([0.5 * go.ForceMatching(), go.RelativeEntropyRate() * 3]),
-        lambda t: 10 * entropy(t, X).mean(),
+        lambda s: 2 * sum([0.5 * go.ForceMatching(), go.RelativeEntropyRate() * 7]),
+        lambda t: 2 * (0.5 * 4 + 7) * entropy(t, X).mean(),
     ),
 }
 WITH_SOLVER = {
