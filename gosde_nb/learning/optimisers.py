@@ -127,7 +127,7 @@ def trial_at(point: Floats, objective: Objective) -> Floats:
         return np.r_[np.inf, np.zeros_like(point)]
     return np.r_[value, gradient].astype(float)
 
-# %% ../../nbs/05_learning/00_optimisers.ipynb #ff063b2f
+# %% ../../nbs/05_learning/00_optimisers.ipynb #41aab0c2
 class Optimiser:
     "An optax optimiser for the flat parameters of `model`."
 
@@ -140,7 +140,7 @@ class Optimiser:
             self.needs = needs_of(transformation, parameters)
             self.first_state = transformation.init(parameters)
 
-        def update(value: Array, slope: Any, state: Any, parameters: Any) -> Any:
+        def update(value: Floats, slope: Any, state: Any, parameters: Any) -> Any:
             extras = offered(self.needs, value, slope, self.trials.value_fn)
             return transformation.update(slope, state, parameters, **extras)
 
