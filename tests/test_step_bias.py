@@ -54,7 +54,7 @@ def test_heun_allows_a_longer_step_than_euler():
 def test_molecular_steps():
     """A light atom on a heavy one. The fastest frequency is 10, and the states are positions alone."""
     sde = go.Underdamped(lambda q: 45 * (q[0] - q[1]) ** 2, beta=40.0, friction=(0.1, 0.9), mass=(1.0, 9.0))
-    goal = posed(sde, go.FirstExit(go.Interval(-1, 1), (0, 0)))
+    goal = posed(sde, go.FirstExit(go.HalfSpace((1, 0), 1), (0, 0)))
     positions = np.random.default_rng(0).normal(0, 0.02, (20, 2))
     check_step(sde, goal, positions, 0.055)
     with pytest.warns(go.AccuracyWarning, match="force changes"):

@@ -76,7 +76,7 @@ def snap(mesh: Mesh, side: Floats, movers: Floats, to: Floats) -> tuple[Mesh, Fl
         return snap(mesh, side, movers[~undo], to[~undo])
     return moved.keep(~flat), snapped
 
-# %% ../../../nbs/02_solvers/03_fem/02_boundaries.ipynb #f6f2d7f2
+# %% ../../../nbs/02_solvers/03_fem/02_boundaries.ipynb #6e7f9771
 def sides_of(mesh: Mesh, domain: Region) -> Floats:
     distance = evaluate(Region.distance, domain, mesh.points)
     touching = np.abs(distance) < 1e-11 * np.ptp(mesh.points, axis=0).min()
@@ -85,7 +85,7 @@ def sides_of(mesh: Mesh, domain: Region) -> Floats:
 
 def cells_inside(mesh: Mesh, domain: Region, side: Floats) -> Floats:
     "Which cells lie inside, once none crosses. One with every corner on the boundary is judged by its centre."
-    inside = (side[mesh.cells] < 0).any(axis=1)
+    inside = side[mesh.cells].min(axis=1) < 0
     if (unsure := ~side[mesh.cells].any(axis=1)).any():
         inside[unsure] = domain.contains(mesh.points[mesh.cells[unsure]].mean(axis=1))
     return inside

@@ -6,7 +6,7 @@
 __all__ = ['noise_unit', 'MeshPlan', 'first_mesh', 'solve_within', 'agree', 'in_given_box', 'first_guess_of_time', 'ceiling_of',
            'growing_boxes', 'in_found_box']
 
-# %% ../../../nbs/02_solvers/03_fem/06_boxes.ipynb #0f7bf14b
+# %% ../../../nbs/02_solvers/03_fem/06_boxes.ipynb #d8d0772b
 from collections.abc import Iterator
 from contextlib import suppress
 from math import factorial
@@ -22,7 +22,7 @@ from ...problem.references import noise_covariance
 from ...problem.systems import System
 from .adaptivity import Solved, changes, compared, edge_share, solve_adaptively, solve_on
 from .boundaries import nearest
-from .committor import Committor, all_arrive, escape_chance
+from .committor import ESCAPE_REMEDY, Committor, all_arrive, escape_chance
 from .elements import Space
 from .generator import check_elliptic
 from .mesh import Mesh, grid_mesh
@@ -125,7 +125,7 @@ def growing_boxes(plan: MeshPlan, sde: System, goal: Goal) -> Iterator[Reach]:
         search = Search(goal.domain, goal.x0, 16.0**-attempt / time, margin, ceiling_of(goal), target)
         yield find_reach(sde, search, radius=2 * plan.unit * time**0.5)
 
-# %% ../../../nbs/02_solvers/03_fem/06_boxes.ipynb #aded68d9
+# %% ../../../nbs/02_solvers/03_fem/06_boxes.ipynb #8d42d558
 def in_found_box(plan: MeshPlan, sde: System, goal: Goal) -> tuple[Solved, Floats]:
     "The solution on the first box that does not matter, and the relative change that it may cause."
     narrow = None
@@ -136,10 +136,13 @@ def in_found_box(plan: MeshPlan, sde: System, goal: Goal) -> tuple[Solved, Float
         settled = narrow is not None and np.isfinite(narrow.error).all() and agree(plan, narrow, wide)
         if isinstance(chance := wide.problem, Committor) and crowded:
             escapes.append(escape_chance(chance))
-            settled = settled and all_arrive(escapes, plan.tolerance) and (chance.has_rival or not chance.has_target)
+            rival_unseen = chance.has_target and not chance.has_rival and escapes[-1] > plan.tolerance
+            settled = settled and all_arrive(escapes, plan.tolerance) and not rival_unseen
         if narrow and settled:
             return narrow, changes(narrow.problem, wide.problem)
         if not crowded:
             return wide, np.zeros(2)
         narrow = wide
+    if isinstance(goal, HitsBefore):
+        raise NumericalError(f"The chance keeps changing with the box. {ESCAPE_REMEDY}")
     raise NumericalError("The moments keep growing with the box, so they may be infinite. Give the goal a horizon.")

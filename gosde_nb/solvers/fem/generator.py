@@ -44,9 +44,9 @@ def mass_matrix(space: Space, weight: Floats) -> Any:
 
     return BilinearForm(lambda w, v, p: p.weight * v * w).assemble(space.basis, weight=weight)
 
-# %% ../../../nbs/02_solvers/03_fem/04_generator.ipynb #593cd834
+# %% ../../../nbs/02_solvers/03_fem/04_generator.ipynb #b75bf58e
 def finite_rows(values: Floats) -> Floats:
-    return np.isfinite(values.reshape(len(values), -1)).all(axis=1)
+    return np.isfinite(values.reshape(len(values), -1)).min(axis=1)
 
 
 def patched(space: Space, values: Floats, role: str = "The model") -> Floats:
