@@ -8,14 +8,17 @@ __version__ = "0.1.0"
 
 from ._core.aliases import install_aliases
 from ._core.doubt import AccuracyWarning, NumericalError
+from .atoms.atomic_potential import AtomicPotential
+from .atoms.atomic_system import atomic_system
 from .atoms.calculators import ASEReference, beta_from_kelvin
 from .io.readers import read_dataset
 from .io.saving import load, save
 from .learning.certification import certify
 from .learning.refinement import refine
 from .learning.training import fit
+from .losses.entropy_rate import RelativeEntropyRate
 from .losses.goal_oriented import GoalOriented
-from .losses.matching import EnergyMatching, ForceMatching, RelativeEntropyRate
+from .losses.matching import EnergyMatching, ForceMatching
 from .losses.other_losses import MaximumMeanDiscrepancy, ObservableMatching, PathLikelihood
 from .problem.atom_regions import DihedralRange, DisplacementRange, DistanceDifferenceRange, DistanceRange
 from .problem.datasets import Dataset, Paths
@@ -35,6 +38,7 @@ from .theory.error_bounds import bounds
 __all__ = [
     "ASEReference",
     "AccuracyWarning",
+    "AtomicPotential",
     "Ball",
     "Box",
     "Dataset",
@@ -71,6 +75,7 @@ __all__ = [
     "SDE",
     "TimeIntegral",
     "Underdamped",
+    "atomic_system",
     "beta_from_kelvin",
     "bounds",
     "certify",

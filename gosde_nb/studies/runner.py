@@ -6,7 +6,7 @@
 __all__ = ['STUDIES', 'score_double_well', 'gibbs_quadrature', 'entropy_rate', 'score_mixture', 'score_muller_brown', 'Study',
            'muller_brown_trials', 'run_trial', 'bind_to_core', 'one_worker_a_core', 'run_study']
 
-# %% ../../nbs/10_studies/01_runner.ipynb #47fb5e81
+# %% ../../nbs/10_studies/01_runner.ipynb #f3823a2e
 import os
 import platform
 import shutil
@@ -29,7 +29,7 @@ from .._core.display import progress_bar
 from .._core.doubt import gathered_warnings
 from .._core.evaluation import evaluate
 from .._core.fingerprints import fingerprint
-from ..losses.matching import reverse_entropy
+from ..losses.entropy_rate import reverse_entropy
 from ..problem.force_errors import entropy_density
 from ..problem.goals import FirstExit
 from ..problem.potentials import DoubleWell, GaussianMixture

@@ -7,7 +7,7 @@ __all__ = ['MIXTURE', 'MIXTURE_GOAL', 'MIXTURE_LOSSES', 'LANDSCAPE', 'HIT', 'NET
            'labelled', 'trained', 'mixture_start', 'mixture_loss', 'mixture_data', 'train_mixture', 'slide',
            'gibbs_states', 'muller_brown_set', 'muller_brown_loss', 'train_muller_brown']
 
-# %% ../../nbs/10_studies/00_setups.ipynb #e15d9bb7
+# %% ../../nbs/10_studies/00_setups.ipynb #2a6dc843
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
@@ -21,8 +21,10 @@ from .._core.doubt import gathered_warnings
 from .._core.evaluation import evaluate
 from .._core.keys import generator
 from ..learning.training import fit
+from ..losses.entropy_rate import RelativeEntropyRate
 from ..losses.goal_oriented import GoalOriented
-from ..losses.matching import EnergyMatching, ForceMatching, Loss, RelativeEntropyRate
+from ..losses.interface import Loss
+from ..losses.matching import EnergyMatching, ForceMatching
 from ..problem.datasets import Dataset
 from ..problem.goals import FirstExit, FirstHit
 from ..problem.networks import MLP
