@@ -8,7 +8,7 @@ __all__ = ['GROUPS', 'Job', 'Queue', 'Lanes', 'Ended', 'Pool', 'remember', 'step
            'empty_pool', 'step_cost', 'run_shard', 'calls_lapack', 'local_workers', 'queue_rows', 'run_shards',
            'from_all_processes', 'simulate']
 
-# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #81a30636
+# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #24c015b4
 import os
 import re
 from concurrent.futures import ThreadPoolExecutor
@@ -29,6 +29,7 @@ from ..._core.records import Record
 from ...problem.goals import Goal
 from ...problem.systems import System, flatten
 from .noise import path_seeds, uniforms
+from .quick_forces import with_quick_sines
 from .stopping import BLOCK, DIVERGED, RUNNING, Block, across, run_block
 
 # %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #055c522f
@@ -116,14 +117,14 @@ def scores_by_lane(job: Job, states: Array, noise: Array, busy: Array, parameter
     skip = jnp.zeros(parameters, states.dtype)
     return jax.lax.map(lambda a: jax.lax.cond(a[0], of_lane, lambda *_: skip, *a[1:]), (busy, states.T, noise.T))
 
-# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #b65f1ba2
+# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #93bf4f26
 def scores_by_parameter(job: Job, states: Array, noise: Array, parameters: int) -> Array:
     def of_step(x: Array, xi: Array) -> list[Array]:
         gradient = eqx.filter_grad(step_score)(job.sde.model, job, x, xi)
         return [entry for leaf in jax.tree.leaves(gradient) for entry in leaf.ravel()]
 
     def add_eight_steps(sums: list[Array], steps: list[Array]) -> tuple[list[Array], None]:
-        return jax.tree.map(jnp.add, sums, across(of_step)(*steps)), None
+        return jax.tree.map(jnp.add, sums, with_quick_sines(across(of_step), *steps)), None
 
     zeros = [jnp.zeros((8, states.shape[-1]), states.dtype)] * parameters
     sums, _ = jax.lax.scan(add_eight_steps, zeros, [a.reshape(-1, 8, *a.shape[1:]) for a in (states, noise)])

@@ -6,7 +6,7 @@
 __all__ = ['BLOCK', 'RUNNING', 'STOPPED', 'RIVALLED', 'CENSORED', 'DIVERGED', 'KINDS', 'crosses', 'across', 'advance', 'Block',
            'outcome', 'first_event', 'run_block']
 
-# %% ../../../nbs/02_solvers/02_paths/01_stopping.ipynb #f310bc15
+# %% ../../../nbs/02_solvers/02_paths/01_stopping.ipynb #17daa458
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -19,6 +19,7 @@ from ...problem.goals import Goal
 from ...problem.regions import Region
 from ...problem.systems import System, times
 from .noise import normals, uniforms
+from .quick_forces import for_stepping, with_quick_sines
 
 # %% ../../../nbs/02_solvers/02_paths/01_stopping.ipynb #9324f63e
 def crosses(sde: System, domain: Region, before: Array, after: Array, uniform: Array, dt: Array) -> Array:
@@ -29,7 +30,7 @@ def crosses(sde: System, domain: Region, before: Array, after: Array, uniform: A
     jumped = (d0 + jnp.sum(normal * (after - before)) > 0) & (jnp.sum(normal * normal_after) < 0)
     return jumped | (uniform < jnp.exp(-2 * d0 * d1 / variance))
 
-# %% ../../../nbs/02_solvers/02_paths/01_stopping.ipynb #71532a61
+# %% ../../../nbs/02_solvers/02_paths/01_stopping.ipynb #969f333c
 BLOCK = 64  # steps; the gradient's baseline is updated once a block, so results depend on this number alone
 
 
@@ -42,7 +43,7 @@ def advance(step: Callable[[Array, Array], Array], x: Array, noise: Array) -> Ar
     "The state after each step, `(block, m, lanes)`, from `x` of shape `(m, lanes)`."
 
     def body(x: Array, xi: Array) -> tuple[Array, Array]:
-        x = jax.vmap(step, -1, -1)(x, xi).astype(x.dtype)
+        x = with_quick_sines(jax.vmap(step, -1, -1), x, xi).astype(x.dtype)
         return x, x
 
     return jax.lax.scan(body, x, noise)[1]
@@ -81,7 +82,7 @@ def first_event(events: Array, steps_left: Array) -> tuple[Array, Array]:
     first = jnp.minimum(first, KINDS * jnp.minimum(steps_left - 1, BLOCK) + CENSORED)
     return jnp.minimum(first // KINDS + 1, BLOCK), jnp.where(first < KINDS * BLOCK, first % KINDS, RUNNING)
 
-# %% ../../../nbs/02_solvers/02_paths/01_stopping.ipynb #3729b478
+# %% ../../../nbs/02_solvers/02_paths/01_stopping.ipynb #b96a0076
 def run_block(
     sde: System, goal: Goal, dt: Array, bridge: bool, last_step: Array, seeds: Array, x: Array, steps: Array
 ) -> Block:
@@ -89,7 +90,7 @@ def run_block(
     index = jnp.arange(BLOCK, dtype=jnp.int32)[:, None]
     size = sde.noise_dim(x[0])
     noise = normals(seeds, steps + index, range(size)).astype(x.dtype)
-    after = advance(lambda x, xi: sde.step(x, xi, dt), x.T, noise)
+    after = advance(lambda x, xi: for_stepping(sde).step(x, xi, dt), x.T, noise)
     before = jnp.concatenate([x.T[None], after[:-1]])
     chances = uniforms(seeds, steps + index, range(size, size + 1))
     events = across(partial(outcome, sde, goal, dt, bridge))(before, after, chances)
