@@ -91,14 +91,14 @@ class Pool(NamedTuple):
     started: Any
     diverged: Any
 
-# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #1c62a2ec
+# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #88f40117
 def remember(memories: Array, seeds: Array, lanes: Lanes, block: Block) -> Array:
     "Each lane's sampled states, `(lanes, samples, m)`, after this block."
     first = block.noise.shape[1] + 1  # the streams before it drive the path
     uniform = uniforms(seeds, lanes.steps[None], range(first, first + len(memories)))[0].T
     earlier = jnp.minimum(lanes.steps[:, None], memories)
     pick = jnp.floor(uniform * (earlier + block.taken[:, None])).astype(jnp.int32)
-    states = jnp.take_along_axis(block.before.transpose(2, 0, 1), jnp.minimum(pick, BLOCK - 1)[..., None], axis=1)
+    states = block.before[jnp.minimum(pick, BLOCK - 1), :, jnp.arange(len(pick))[:, None]]
     return jnp.where((pick < block.taken[:, None])[..., None], states, lanes.samples)
 
 # %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #7ec7f14c

@@ -82,7 +82,7 @@ def first_event(events: Array, steps_left: Array) -> tuple[Array, Array]:
     first = jnp.minimum(first, KINDS * jnp.minimum(steps_left - 1, BLOCK) + CENSORED)
     return jnp.minimum(first // KINDS + 1, BLOCK), jnp.where(first < KINDS * BLOCK, first % KINDS, RUNNING)
 
-# %% ../../../nbs/02_solvers/02_paths/01_stopping.ipynb #b96a0076
+# %% ../../../nbs/02_solvers/02_paths/01_stopping.ipynb #6c463fd9
 def run_block(
     sde: System, goal: Goal, dt: Array, bridge: bool, last_step: Array, seeds: Array, x: Array, steps: Array
 ) -> Block:
@@ -90,7 +90,8 @@ def run_block(
     index = jnp.arange(BLOCK, dtype=jnp.int32)[:, None]
     size = sde.noise_dim(x[0])
     noise = normals(seeds, steps + index, range(size)).astype(x.dtype)
-    after = advance(lambda x, xi: for_stepping(sde).step(x, xi, dt), x.T, noise)
+    quick = for_stepping(sde)
+    after = advance(lambda x, xi: quick.step(x, xi, dt), x.T, noise)
     before = jnp.concatenate([x.T[None], after[:-1]])
     chances = uniforms(seeds, steps + index, range(size, size + 1))
     events = across(partial(outcome, sde, goal, dt, bridge))(before, after, chances)
