@@ -18,7 +18,8 @@ from gosde_nb.problem.systems import Overdamped
 
 def with_diffrax(sde: Overdamped, goal: Goal, paths: int, dt: float) -> Callable[[int], Floats]:
     """diffrax at its fastest: Euler, UnsafeBrownianPath, a boolean Event, diagonal noise, vmap and jit."""
-    domain, x0 = goal.domain, jnp.asarray(goal.x0)
+    domain = goal.domain
+    x0 = jnp.asarray(goal.x0)
     assert domain is not None
     sigma = lineax.DiagonalLinearOperator(jnp.full(len(x0), (2 / sde.beta) ** 0.5))
 
@@ -36,11 +37,14 @@ def with_diffrax(sde: Overdamped, goal: Goal, paths: int, dt: float) -> Callable
 
 
 def double_well_loop(paths: int, dt: float, theta: float) -> Floats:
-    step, tilt, spread = np.float32(dt), np.float32(theta), np.float32(np.sqrt(2 * dt))
+    step = np.float32(dt)
+    tilt = np.float32(theta)
+    spread = np.float32(np.sqrt(2 * dt))
     one, four = np.float32(1), np.float32(4)
     steps = np.zeros(paths, np.int64)
     for path in numba.prange(paths):
-        x, taken = -one, 0
+        x = -one
+        taken = 0
         while x < one:
             slope = four * x * (x * x - one) + tilt * (x + one) * (x + one)
             x = x - step * slope + spread * np.float32(np.random.standard_normal())
@@ -57,7 +61,8 @@ def with_numba(paths: int, dt: float, theta: float) -> Callable[[int], Floats]:
 
 def plain_gradient(sde: Overdamped, goal: Goal, paths: int, dt: float) -> Callable[[int], Floats]:
     """The second moment's gradient by vmap of a while_loop, with one vector-Jacobian product a step."""
-    domain, sigma = goal.domain, (2 / sde.beta) ** 0.5
+    domain = goal.domain
+    sigma = (2 / sde.beta) ** 0.5
     assert domain is not None
     model = jax.tree.map(lambda a: jnp.asarray(a) if eqx.is_array(a) else a, sde.model)
 

@@ -1,15 +1,17 @@
-"""The engine and the finite elements beside their peers: float32, after compilation, as medians of three runs."""
+"""The engine and the finite elements beside their peers: after compilation, as medians of three runs."""
 
 import json
 import resource
 import subprocess
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from recording import run
@@ -20,7 +22,11 @@ from gosde_nb.problem.systems import System
 from gosde_nb.solvers.paths.path_gradients import moment_gradients
 from gosde_nb.studies.setups import HIT, NETWORK, muller_brown_set
 
-WELL, EXIT, EXIT_TIME = go.Overdamped(go.DoubleWell(0.5)), go.FirstExit(go.Interval(-np.inf, 1), -1), 5.12019
+WELL = go.Overdamped(go.DoubleWell(0.5))
+SINE_WELL = go.Overdamped(lambda x: jnp.sum(x**2 / 2 - jnp.cos(3 * x + 3)))
+EXPONENTIAL_WELL = go.Overdamped(go.GaussianMixture())
+EXIT = go.FirstExit(go.Interval(-np.inf, 1), -1)
+EXIT_TIME = 5.12019  # of WELL
 
 
 def timed(work: Callable[[int], Any], runs: int = 3, warm_up: bool = True) -> list[tuple[float, Any]]:
@@ -53,34 +59,38 @@ def fitted_network() -> go.Overdamped:
     return go.fit(NETWORK, go.ForceMatching(), muller_brown_set("A", 2000), steps=1500, progress=False).sde  # type: ignore[return-value]
 
 
-def throughput() -> Any:
-    """Nanoseconds a step, ours and the peer's."""
+def against_diffrax(
+    sde: go.Overdamped, goal: Goal, paths: int, dt: float, float64: bool = False
+) -> tuple[float, float]:
     import peers  # here, so that the memory of diffrax and numba does not count in `growth`
 
-    network, well = fitted_network(), ours(WELL, EXIT, 4000, 1e-3)
-    return {
-        "well against diffrax": (well, per_step(peers.with_diffrax(WELL, EXIT, 4000, 1e-3), warm_up=False)),
-        "well against numba": (well, per_step(peers.with_numba(4000, 1e-3, 0.5))),
-        "network": (
-            ours(network, HIT, 1000, 0.01),
-            per_step(peers.with_diffrax(network, HIT, 1000, 0.01), warm_up=False),
-        ),
-        "gradient": (
-            ours(network, HIT, 1000, 0.01, True),
-            per_step(peers.plain_gradient(network, HIT, 1000, 0.01), warm_up=False),
-        ),
-        "small gradient": (
-            ours(network, HIT, 100, 0.01, True),
-            per_step(peers.plain_gradient(network, HIT, 100, 0.01), warm_up=False),
-        ),
-    }
+    with jax.enable_x64(float64):
+        return ours(sde, goal, paths, dt), per_step(peers.with_diffrax(sde, goal, paths, dt), warm_up=False)
+
+
+def throughput() -> Any:
+    """Nanoseconds a step, ours and the peer's, in float32 unless the row says otherwise."""
+    import peers
+
+    network = fitted_network()
+    rows = {"well against diffrax": against_diffrax(WELL, EXIT, 4000, 1e-3)}
+    rows["well against numba"] = rows["well against diffrax"][0], per_step(peers.with_numba(4000, 1e-3, 0.5))
+    rows["well in float64"] = against_diffrax(WELL, EXIT, 4000, 1e-3, float64=True)
+    rows["sine well"] = against_diffrax(SINE_WELL, EXIT, 4000, 1e-3)
+    rows["sine well in float64"] = against_diffrax(SINE_WELL, EXIT, 4000, 1e-3, float64=True)
+    rows["exponential well in float64"] = against_diffrax(EXPONENTIAL_WELL, EXIT, 4000, 4e-3, float64=True)
+    rows["network"] = against_diffrax(network, HIT, 1000, 0.01)
+    for name, paths in (("gradient", 1000), ("small gradient", 100)):
+        plain = per_step(peers.plain_gradient(network, HIT, paths, 0.01), warm_up=False)
+        rows[name] = ours(network, HIT, paths, 0.01, gradient=True), plain
+    return rows
 
 
 def variance() -> Any:
-    """Of the second moment's gradient, over 400 keys. Both estimators read the same sums, so they take the same
-    time."""
+    """Of the second moment's gradient, over 400 keys. Both estimators read the same sums, in the same time."""
     solver = go.MonteCarlo(400, 0.01)
-    job, estimates = solver.job(WELL, EXIT, scores=True), []
+    job = solver.job(WELL, EXIT, scores=True)
+    estimates = []
     for key in range(400):
         ended, sums = solver.run(job, key)
         estimates.append([moment_gradients(ended, sums)[0][1, 0], sums[:, 4, 0].sum() / solver.paths])
@@ -123,10 +133,10 @@ def first_result() -> float:
 
 def finite_elements() -> Any:
     """Seconds for the network's moments and gradients, and each solver's relative error in the mean."""
-    network, loose = fitted_network(), go.FEM(tolerance=0.005)
+    network = fitted_network()
     truth = go.moments(network, HIT, go.FEM(tolerance=1e-4)).mean
     solvers = {
-        "fresh mesh": loose,
+        "fresh mesh": go.FEM(tolerance=0.005),
         "kept mesh": go.FEM().adapted(network, HIT),
         "paths": go.MonteCarlo(),
         "long steps": go.MonteCarlo(dt=0.01),
@@ -178,4 +188,5 @@ if __name__ == "__main__":
         )
         print(json.dumps([elapsed, peak / 1024]))
     else:
+        warnings.filterwarnings("ignore", "The time step may bias")  # the peers take the same long steps
         run("speed", [throughput, variance, one_percent, first_result, finite_elements, growth])
