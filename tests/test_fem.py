@@ -131,3 +131,15 @@ def test_refusals_point_to_monte_carlo(sde, goal, solver):
 def test_infinite_or_unresolvable_times_raise(sde):
     with pytest.raises(go.NumericalError, match="horizon"):
         go.moments(sde, EXIT, go.FEM())
+
+
+def test_a_horizon_of_a_few_mean_times_still_counts():
+    """Brownian motion on (−1, 1) survives to t with the chance (4/π) exp(−π²t/8), once t is above 2."""
+    lost = 32 / np.pi**3 * np.exp(-(np.pi**2) * 5 / 8)
+    result = go.moments(BROWNIAN, go.FirstExit(go.Interval(-1, 1), 0, horizon=5), go.FEM())
+    assert 1 - result.mean == pytest.approx(lost, rel=1e-2)
+
+
+def test_a_kept_mesh_is_coarser_and_says_so():
+    fresh, kept = (go.moments(well(0.5), EXIT, solver) for solver in (go.FEM(), go.FEM().adapted(well(0.5), EXIT)))
+    assert abs(kept.mean - fresh.mean) < kept.stderr < 5 * fresh.stderr

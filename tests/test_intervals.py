@@ -74,3 +74,18 @@ def test_the_bound_takes_the_upper_end_of_every_sampling_error():
     kl = 0.01 + stats.t.ppf(0.975, 39) * 0.01 / np.sqrt(39)
     half = np.sqrt(2 * kl * (9 + 8 + 1.96 * 0.5)) + 1.96 * 0.1
     assert found.interval == pytest.approx((2 - half, 2 + half))
+
+
+def test_the_bound_assumes_at_least_an_exponential_spread():
+    """For a time with no variance, the reference's Eφ² may still be 2μ². h is 0.02 everywhere."""
+    drawn = unit_queries(2.0)._replace(moments=Moments(2.0, 4.0, 0.0, 0.0, 0.0))
+    for end in from_divergence(FREE, EXIT, drawn, np.full((40, 1), 0.2), bound=None).interval:
+        assert (end - 2) ** 2 == pytest.approx(2 * 0.02 * (2 * end**2 + 4))
+
+
+def test_the_weights_of_queries_are_normalised_on_a_coarse_mesh():
+    """From the centre of (−1, 1), Brownian motion has S = −2x(1 − |x|), which the cells' centres integrate badly."""
+    goal = go.FirstExit(go.Interval(-1, 1), 0)
+    drawn = go.FEM(cells=2, tolerance=0.5).queries(FREE, goal, Request(2000, learning=False), key=0)
+    terms = np.abs(drawn.sensitivity[:, 0])
+    assert_within(terms.sum(), 2 / 3, terms.std() * np.sqrt(2000))

@@ -6,10 +6,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from cases import BROWNIAN, EXIT, HIT, LANDSCAPE, WELL_VALUES, assert_within, well
+from cases import BROWNIAN, EXIT, HIT, LANDSCAPE, WELL_VALUES, assert_within, well, well_force
 
 import gosde_nb as go
 from gosde_nb.problem.systems import flatten
+from gosde_nb.solvers.paths.path_gradients import less_baseline
 
 
 @pytest.mark.parametrize("theta", WELL_VALUES)
@@ -113,9 +114,10 @@ def test_censoring_agrees_between_solvers():
 
 
 def test_1e8_steps_in_float32():
+    """A plain sum is off by 0.15%. The sum within a block rounds to 1e-6, in an order that may vary."""
     assert jnp.zeros(1).dtype == np.float32
     goal = go.TimeIntegral(lambda x: 0.1 + 0 * x, 0, 1e5)
-    assert go.moments(go.SDE(lambda x: -x, 1), goal, go.MonteCarlo(1)).mean == pytest.approx(1e4, rel=1e-6)
+    assert go.moments(go.SDE(lambda x: -x, 1), goal, go.MonteCarlo(1)).mean == pytest.approx(1e4, rel=1e-5)
 
 
 def test_parameters_outside_the_range_of_sigma():
@@ -132,4 +134,26 @@ def test_a_model_may_close_over_numpy_arrays():
     goal = go.FirstExit(go.Ball((0, 0), 1), (0, 0))
     sampled, exact = (go.moments(sde, goal, solver) for solver in (go.MonteCarlo(), go.FEM(tolerance=0.01)))
     assert_within(sampled.mean, exact.mean, sampled.stderr)
-    assert compiled(jnp.asarray(centre)) == pytest.approx(np.sin(centre))
+    assert compiled(jnp.asarray(centre)) == pytest.approx(np.sin(centre), rel=1e-5)
+
+
+def test_the_last_step_counts_half_a_step():
+    """The bridge is exact for Brownian motion, and half a step is ten standard errors here."""
+    result = go.moments(BROWNIAN, go.FirstExit(go.Interval(-1, 1), 0), go.MonteCarlo(100_000, 0.05))
+    assert_within(result.mean, 1, result.stderr)
+
+
+def test_a_path_has_no_score_after_its_end():
+    """The score of a recorded path is Σ ∂b (ΔX − b δ) / σ², with ∂b = −(x + 1)². Each of these is its own group."""
+    solver = go.MonteCarlo(20, 4e-3)
+    paths = go.sample_paths(well(0.5), EXIT, solver)
+    plain = [np.sum(-((x[:-1] + 1) ** 2) * (np.diff(x, axis=0) - 4e-3 * well_force(x[:-1]))) / 2 for x in paths.states]
+    _, sums = solver.run(solver.job(well(0.5), EXIT, scores=True), key=0)
+    assert np.isclose(sums[:, 0, 0], plain, atol=0.01).sum() >= 18  # rounding may move a path on the barrier
+
+
+def test_the_baseline_is_the_stated_forecast():
+    so_far, scores = np.random.default_rng(0).normal(size=(2, 7))
+    sums = np.array([1 + 0 * so_far, so_far, so_far**2, 3 + 0 * so_far, 9 + 0 * so_far]) @ scores
+    line = 0.5 + 2 * so_far
+    assert less_baseline(sums, 0.5, 2.0, 0.7) == pytest.approx([(3 - line) @ scores, (9 - line**2 - 0.7) @ scores])

@@ -46,7 +46,8 @@ def test_same_answer_everywhere(tmp_path):
     [(single, _)], [(double, _)], [(first, shown), (second, hidden)] = (
         launch(tmp_path, *n) for n in ((1, 1), (2, 1), (1, 2))
     )
-    assert double == pytest.approx(single, rel=1e-9) and first == pytest.approx(single, rel=1e-9) and first == second
+    # The noise is made in float32, and may round differently in pools of different widths.
+    assert double == pytest.approx(single, rel=1e-5) and first == pytest.approx(single, rel=1e-5) and first == second
     assert "fit:" in shown and "fit:" not in hidden
     assert sorted(file.name for file in tmp_path.iterdir()) == ["110", "120", "210"]
 

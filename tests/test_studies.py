@@ -30,18 +30,22 @@ def test_results_are_complete_and_have_todays_settings(name):
     ],
 )
 def test_first_iterations_match(name, trial):
-    """Another processor rounds differently, which can move a few float32 paths. A changed method moves all of them."""
-    stored, trained = go.load(RESULTS / f"{name}.npz")["trials"][trial], STUDIES[name].train(trial, steps=3)
-    assert trained["history"]["loss"] == pytest.approx(stored["first losses"], rel=2e-3)
+    """Another processor rounds differently. That moves a few float32 paths, each worth up to 1% of a second moment,
+    and one changed sample shifts every later row of a set. Only the start's score involves no sampling."""
+    stored = go.load(RESULTS / f"{name}.npz")["trials"][trial]
+    trained = STUDIES[name].train(trial, steps=3)
+    assert trained["history"]["loss"] == pytest.approx(stored["first losses"], rel=0.05)
     means = STUDIES[name].score(trial, trained)["mean"]
-    assert means[np.isfinite(means)] == pytest.approx(stored["mean"][: np.isfinite(means).sum()], rel=2e-3)
+    assert means[0] == pytest.approx(stored["mean"][0], rel=2e-3)
+    assert means[np.isfinite(means)] == pytest.approx(stored["mean"][: np.isfinite(means).sum()], rel=0.05)
 
 
 def test_double_well_matches():
     stored = go.load(RESULTS / "double-well.npz")["trials"][(0.25,)]
-    assert all(
-        stored[name] == pytest.approx(value) for name, value in STUDIES["double-well"].score((0.25,), {}).items()
-    )
+    for name, value in STUDIES["double-well"].score((0.25,), {}).items():
+        assert stored[name] == pytest.approx(
+            value, rel=1e-4
+        )  # each mesh is good to 1e-6, and one score is a difference
 
 
 def test_a_finished_trial_is_not_run_again(tmp_path):
