@@ -74,7 +74,9 @@ def ring_potential(x: Any) -> Any:
 
 def stairs_potential(x: Any) -> Any:
     """Three wells along a bent valley. The middle one is nearly as deep as the first."""
-    return jnp.sin(jnp.pi * x[0]) ** 2 + 0.05 * x[0] + 0.02 * (x[0] - 1) ** 6 + 4 * (x[1] - 0.3 * jnp.sin(2 * x[0])) ** 2
+    return (
+        jnp.sin(jnp.pi * x[0]) ** 2 + 0.05 * x[0] + 0.02 * (x[0] - 1) ** 6 + 4 * (x[1] - 0.3 * jnp.sin(2 * x[0])) ** 2
+    )
 
 
 def by_mesh(sde: Any, goal: Any, dt: float) -> Case:
