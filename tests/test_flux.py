@@ -66,6 +66,8 @@ def test_other_problems_name_their_solver():
     for sde, goal in [(go.SDE(lambda x: -x, 1.0), EXIT), (COLD, timed), (COLD, go.TimeIntegral(jnp.sum, 0, 1))]:
         with pytest.raises(ValueError, match="MonteCarlo"):
             go.moments(sde, goal, SOLVER)
+    with pytest.raises(ValueError, match="invariant measure.*FEM"):
+        go.RelativeEntropyRate("reverse", solver=SOLVER)(well(0.1, 10.0), reference=COLD)
 
 
 def test_the_certificate_corrects_a_surrogate():

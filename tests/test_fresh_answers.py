@@ -43,7 +43,7 @@ def test_the_noise_the_region_and_the_integrand():
 
 def test_loading_into_other_code(tmp_path):
     def network(activation):
-        return eqx.nn.MLP(1, "scalar", 4, 1, activation, key=jax.random.key(0))
+        return go.Overdamped(eqx.nn.MLP(1, "scalar", 4, 1, activation, key=jax.random.key(0)))
 
     go.save(tmp_path / "model", network(jnp.tanh))
     assert eqx.tree_equal(go.load(tmp_path / "model", like=network(jnp.tanh)), network(jnp.tanh))

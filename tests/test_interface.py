@@ -17,7 +17,17 @@ from gosde_nb._core.archives import record_classes
 from gosde_nb.cli.commands import main
 
 SIGNATURES = Path(__file__).parent / "fixtures" / "signatures.txt"
-RESULTS = ("Moments", "Gradients", "LossValue", "Divergence", "Bounds", "Fit", "Certificate", "Refinement")
+RESULTS = (
+    "Moments",
+    "Gradients",
+    "LossValue",
+    "Divergence",
+    "Bounds",
+    "Fit",
+    "Certificate",
+    "Refinement",
+    "Transition",
+)
 
 
 def signatures():
@@ -28,6 +38,10 @@ def signatures():
         "MLP.for_data": go.MLP.for_data,
         "DistanceMLP.for_data": go.DistanceMLP.for_data,
         "FEM.solve": go.FEM.solve,
+        "ReactiveFlux.solve": go.ReactiveFlux.solve,
+        "Transition.committor": record_classes()["Transition"].committor,
+        "AtomicPotential.calculator": go.AtomicPotential.calculator,
+        "Dataset.write": go.Dataset.write,
     }
     named |= {
         f"Solution.{n}": getattr(Solution, n)
@@ -52,7 +66,7 @@ def test_import_has_no_side_effects():
     code = (
         "import sys, jax; before = dict(jax.config.values); import gosde_nb; "
         "assert all(jax.config.values[k] == v for k, v in before.items()); "
-        "assert not {'matplotlib', 'nbdev', 'fastcore', 'ase'} & set(sys.modules); "
+        "assert not {'matplotlib', 'nbdev', 'ase', 'optax', 'skfem', 'scipy.special'} & set(sys.modules); "
         "jax.config.update('jax_num_cpu_devices', 2)"  # fails once a backend has started
     )
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -140,15 +140,15 @@ def traced(work: Callable[..., Any], *arguments: Any) -> Any:
         gc.collect()
         return work(*arguments)
 
-# %% ../../nbs/00_core/05_compiling.ipynb #cc40b663
+# %% ../../nbs/00_core/05_compiling.ipynb #1cda49ff
 PROGRAMS: dict[Any, Any] = {}  # the most recently used comes last
 KEPT = 512
 
 
 @cache
-def compiler_options() -> dict[str, str]:
+def compiler_options() -> dict[str, Any]:
     "On a processor, XLA hands sums to a library that is several times slower on small arrays. We decline, if we can."
-    options = {"xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT"}
+    options: dict[str, Any] = {"xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT"}
     try:
         jax.jit(jnp.negative).lower(1.0).compile(options)
     except Exception:  # another version of XLA, with other options

@@ -132,7 +132,7 @@ def first_parameters(species: int, width: int, hidden: int, random: np.random.Ge
     weights = random.normal(size=(species, hidden, features)) * (0.5 / np.sqrt(features))
     return [radial, angular, weights, *random.normal(size=(2, species, hidden)) * np.array([[[0.3]], [[0.03]]])]
 
-# %% ../../nbs/06_atoms/05_atomic_potential.ipynb #ac1e33c2
+# %% ../../nbs/06_atoms/05_atomic_potential.ipynb #d1bc4d40
 def pairs_within(model: AtomicPotential, positions: Array) -> tuple[list[Pairs], list[Pairs]]:
     "The pairs for the radial channels, and for the angular ones."
     if is_small(model.structure):
@@ -151,7 +151,8 @@ def on_pairs(model: AtomicPotential, pairs: Pairs, coefficients: Floats, cutoff:
     species = jnp.asarray(np.searchsorted(model.elements, model.structure.species))
     high = jnp.maximum(species[pairs.first], species[pairs.second])
     kinds = high * (high - 1) // 2 + species[pairs.first] + species[pairs.second]
-    squares = sum(row * row for row in pairs.vectors) + 1e-12
+    x, y, z = pairs.vectors
+    squares = x * x + y * y + z * z + 1e-12
     bonds = jnp.array(model.bonds, squares.dtype)[kinds]
     each = (
         jnp.asarray(coefficients, squares.dtype)[:, :, None]

@@ -44,17 +44,17 @@ def calculated(atoms: Any, structure: Structure) -> dict[str, Any]:
             energy = None if energy is None else energy + constraint.adjust_potential_energy(atoms)
     return {"energy": energy, "forces": forces.ravel()[list(structure.free)], "calculated": plain}
 
-# %% ../../nbs/06_atoms/02_calculators.ipynb #59bb39a9
+# %% ../../nbs/06_atoms/02_calculators.ipynb #4bb5ea0f
 TURNS = threading.RLock()
 MINE = threading.local()  # this thread's calculators, and its last results
 
 
 def own_calculator(name: str, make: Callable[[], Any]) -> Any:
     "This worker's calculator for the reference with that `name`."
-    key = name, this_process()
+    key = f"{name} {this_process()}"
     if key not in vars(MINE):
-        vars(MINE)[key] = make()  # type: ignore[index]
-    return vars(MINE)[key]  # type: ignore[index]
+        vars(MINE)[key] = make()
+    return vars(MINE)[key]
 
 # %% ../../nbs/06_atoms/02_calculators.ipynb #6df751ff
 class ASEReference:

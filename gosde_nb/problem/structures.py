@@ -138,7 +138,7 @@ def frame(structure: Structure, state: Floats, force: Floats, energy: float, cal
     )
     return atoms
 
-# %% ../../nbs/01_problem/00_structures.ipynb #a311113a
+# %% ../../nbs/01_problem/00_structures.ipynb #625bfb27
 def write_frames(
     path: File, structure: Structure, states: Floats, forces: Floats, energies: Any, cells: Any, calculated: Any
 ) -> None:
@@ -147,7 +147,7 @@ def write_frames(
 
     text = io.StringIO()
     for i, (state, force) in enumerate(zip(states, forces)):
-        own = structure if cells is None else dataclasses.replace(structure, cell=tuple(cells[i].ravel()))
+        own = structure if cells is None else dataclasses.replace(structure, cell=tuple(cells[i].ravel().tolist()))
         energy = np.nan if energies is None else energies[i]
         ase.io.write(text, frame(own, state, force, energy, None if calculated is None else calculated[i]), "extxyz")
     with replacing(path) as file:

@@ -6,12 +6,12 @@
 __all__ = ['Moments', 'Gradients', 'Measure', 'Request', 'Queries', 'blind_queries', 'Finding', 'no_finding', 'margin_of',
            'stratified', 'Solver', 'check_question', 'moments', 'gradients', 'check_trainable']
 
-# %% ../../nbs/02_solvers/00_solvers.ipynb #510e0c71
+# %% ../../nbs/02_solvers/00_solvers.ipynb #e80a0f5b
 from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
+import scipy
 
 from .._core.arguments import instance
 from .._core.arrays import Floats, Key, Model
@@ -133,10 +133,14 @@ class Finding(NamedTuple):
 def no_finding(drawn: Queries, doubt: str) -> Finding:
     return Finding(drawn.moments.mean, (0.0, np.inf), np.zeros(len(drawn.states)), doubt)
 
-# %% ../../nbs/02_solvers/00_solvers.ipynb #c685d611
+# %% ../../nbs/02_solvers/00_solvers.ipynb #04c6541b
 def margin_of(terms: Floats) -> float:
     "Half the width of a 95% interval for a sum of independent terms."
-    return float(stdtrit(len(terms) - 1, 0.975) * terms.std(ddof=1) * np.sqrt(len(terms))) if len(terms) > 1 else np.inf
+    return (
+        float(scipy.special.stdtrit(len(terms) - 1, 0.975) * terms.std(ddof=1) * np.sqrt(len(terms)))
+        if len(terms) > 1
+        else np.inf
+    )
 
 
 def stratified(masses: Floats, n: int, random: np.random.Generator) -> Floats:

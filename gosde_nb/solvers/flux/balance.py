@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['deep_valleys', 'stages_of', 'Fired', 'Batch', 'batch_from', 'Balance', 'balance_of', 'chain_second_moment']
 
-# %% ../../../nbs/02_solvers/04_flux/06_balance.ipynb #e14eb683
+# %% ../../../nbs/02_solvers/04_flux/06_balance.ipynb #19c1ee27
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import find_peaks
+import scipy
 
 from ..._core.arrays import Floats
 from .flattening import Climb, progress_at
@@ -20,17 +20,17 @@ from .shots import Stage, Volley, volley, whole_states
 from .walkers import BEHIND, KNOTS, Swarm, Walk, Work, unpacked
 from ..interface import stratified
 
-# %% ../../../nbs/02_solvers/04_flux/06_balance.ipynb #3af940d3
+# %% ../../../nbs/02_solvers/04_flux/06_balance.ipynb #f5eaedd1
 def deep_valleys(climb: Climb) -> list[int]:
     "The knots of the wells on the way that lie 3 kT below the summits on both sides."
     top = last_top(climb)
-    valleys, _ = find_peaks(-climb.free[BEHIND : top + 1], prominence=3.0)
+    valleys, _ = scipy.signal.find_peaks(-climb.free[BEHIND : top + 1], prominence=3.0)
     return [BEHIND + int(knot) for knot in valleys]
 
 
 def stages_of(climb: Climb, core: float, valleys: list[int]) -> list[Stage]:
     "The legs from `core` through the `valleys` to the target."
-    last = int(min(climb.front, climb.swarm.walker.bias.cap))
+    last = climb.last
     bounds = [core, *(progress_at(climb.swarm, knot) for knot in valleys), np.inf]
     stages = []
     for (low, high), (first, end) in zip(pairwise(bounds), pairwise([BEHIND, *valleys, max(last, BEHIND + 1)])):

@@ -6,9 +6,9 @@
 __all__ = ['WELL', 'TOP', 'EXPLORING', 'SEGMENT', 'THIRDS', 'log_mean_exp', 'bracket', 'interval_from', 'doubt_of_averages',
            'doubt_of_exploring', 'from_energies', 'from_forces']
 
-# %% ../../../nbs/02_solvers/04_flux/09_bracket.ipynb #ae21f4c5
+# %% ../../../nbs/02_solvers/04_flux/09_bracket.ipynb #0e52addb
 import numpy as np
-from scipy.special import softmax, stdtrit
+import scipy
 
 from ..._core.arrays import Floats
 from ..._core.evaluation import evaluate
@@ -32,15 +32,15 @@ def bracket(well: Floats, top: Floats, weights: Floats | None = None) -> tuple[F
     variances = [len(each) * each.var(ddof=1) for each in (from_well, from_parallel, from_series)]
     return population + np.array([-parallel, series]), np.sqrt(variances[0] + np.array(variances[1:]))
 
-# %% ../../../nbs/02_solvers/04_flux/09_bracket.ipynb #e8ad9f53
+# %% ../../../nbs/02_solvers/04_flux/09_bracket.ipynb #1a9398b3
 def interval_from(moments: Moments, ends: Floats, errors: Floats, samples: int) -> tuple[float, tuple[float, float]]:
     "The estimate and the 95% interval, from the ends of one or more brackets on log(μ/μ̃) and their standard errors."
-    margins = stdtrit(min(samples, 60), 0.975) * np.hypot(errors, moments.stderr / moments.mean)
+    margins = scipy.special.stdtrit(min(samples, 60), 0.975) * np.hypot(errors, moments.stderr / moments.mean)
     changes = [np.mean(ends), np.min(ends - margins), np.max(ends + margins)]
     estimate, low, high = (moments.mean * np.exp(np.clip(changes, -200, 200))).tolist()
     return estimate, (low, high)
 
-# %% ../../../nbs/02_solvers/04_flux/09_bracket.ipynb #28d56e9c
+# %% ../../../nbs/02_solvers/04_flux/09_bracket.ipynb #8f244111
 WELL, TOP, EXPLORING, SEGMENT = range(4)
 
 
@@ -48,10 +48,9 @@ def doubt_of_averages(well: Floats, top: Floats) -> str:
     if (spread := max(well.std(), top.std())) > 1:
         return f"The surrogate is too far off (its error varies by {spread:.2g} kT). Run refine."
     for values in (-well, -top, top):
-        if softmax(values).max() > max(0.2, 3 / len(values)):
-            return (
-                f"One sample carries {softmax(values).max():.0%} of an average. Raise budget, or refine with this data."
-            )
+        largest = scipy.special.softmax(values).max()
+        if largest > max(0.2, 3 / len(values)):
+            return f"One sample carries {largest:.0%} of an average. Raise budget, or refine with this data."
     return ""
 
 

@@ -159,10 +159,10 @@ def trial(work: Work, well: Swarm, climb: Climb, tolerance: float) -> Census:
         return census
     return relearned(work, well, census, tolerance)
 
-# %% ../../../nbs/02_solvers/04_flux/07_census.ipynb #96423b2f
+# %% ../../../nbs/02_solvers/04_flux/07_census.ipynb #f1f7c21d
 def is_enough(census: Census, tolerance: float) -> bool:
     transitions = min(np.count_nonzero(census.flux_terms(k)) for k in range(len(census.stages)))
-    return (
+    return bool(
         census.balance.error <= tolerance
         and census.trips >= min(3, 0.15 / tolerance)
         and transitions >= min(100, 6 / tolerance)

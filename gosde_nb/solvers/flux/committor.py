@@ -5,20 +5,20 @@
 # %% auto #0
 __all__ = ['logistic', 'cross_entropy', 'Logit', 'learned_logit']
 
-# %% ../../../nbs/02_solvers/04_flux/04_committor.ipynb #6247b660
+# %% ../../../nbs/02_solvers/04_flux/04_committor.ipynb #2a9e0792
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
+import scipy
 
 from ..._core.arrays import Floats
 
-# %% ../../../nbs/02_solvers/04_flux/04_committor.ipynb #605d881b
+# %% ../../../nbs/02_solvers/04_flux/04_committor.ipynb #ce8f01e7
 def logistic(design: Floats, outcomes: Floats, ridge: Floats) -> Floats:
     "The weights that minimise the cross-entropy of `outcomes` in [0, 1], plus ½ Σ ridge × weight²."
     weights = np.zeros(design.shape[1])
     for _ in range(15):
-        chance = expit(design @ weights)
+        chance = scipy.special.expit(design @ weights)
         curvature = design.T * (chance * (1 - chance)) @ design + np.diag(ridge)
         weights += np.linalg.solve(curvature, design.T @ (outcomes - chance) - ridge * weights)
     return weights

@@ -87,7 +87,7 @@ def without_dead_end(heights: Floats, reached: Floats) -> Floats:
         last = found[2] + int(np.argmin(free[found[2] : (following[1] if following else front) + 1]))
     return np.r_[np.full(BEHIND - last, heights[BEHIND - last]), heights[BEHIND - last :]]
 
-# %% ../../../nbs/02_solvers/04_flux/03_flattening.ipynb #3f80e53d
+# %% ../../../nbs/02_solvers/04_flux/03_flattening.ipynb #71ab2a54
 def states_near(work: Work, swarm: Swarm, place: float, size: int = 32) -> Floats:
     "The whole states of the samples that are nearest to `place`."
     samples = flat_samples(swarm)
@@ -95,13 +95,15 @@ def states_near(work: Work, swarm: Swarm, place: float, size: int = 32) -> Float
     return whole_states(work, samples.x[nearest])
 
 
-def descent_steps(work: Work, bias: Bias, core: float, starts: Floats) -> float:
-    "The number of steps in which a third of the paths from `starts` end."
-    for longest in BLOCK * 4.0 ** np.arange(1, 9):
+def descent_steps(work: Work, bias: Bias, core: float, starts: Floats, most: float) -> float:
+    "The number of steps in which a third of the paths from `starts` end. It is infinite if `most` are too few."
+    longest = 4.0 * BLOCK
+    while longest <= max(most, 4 * BLOCK):
         ended = shoot(work, bias, Stage(core), starts, longest).ended
-        if np.mean(ended.status == CENSORED) < 0.6 or work.steps > work.limit:
-            break
-    return float(np.quantile(ended.steps, 1 / 3))
+        if np.mean(ended.status == CENSORED) < 0.6:
+            return float(np.quantile(ended.steps, 1 / 3))
+        longest *= 4
+    return np.inf
 
 
 def is_downhill(work: Work, swarm: Swarm, core: float, found: tuple[int, int, int]) -> bool:
@@ -109,11 +111,13 @@ def is_downhill(work: Work, swarm: Swarm, core: float, found: tuple[int, int, in
     valley, top, beyond = found
     bias = swarm.walker.bias
     near_side = valley + np.flatnonzero(bias.heights[valley : top + 1] >= bias.heights[top] + DROP / 2).max(initial=0)
-    steps = descent_steps(work, bias, core, states_near(work, swarm, near_side))
+    steps = descent_steps(work, bias, core, states_near(work, swarm, near_side), work.limit / 3000)
+    if np.isinf(steps):
+        return False
     ended = shoot(work, bias, Stage(core), states_near(work, swarm, beyond), 30 * steps).ended
     return bool(np.mean(ended.status == STOPPED) > 0.5 and np.mean(ended.status == CENSORED) < 0.2)
 
-# %% ../../../nbs/02_solvers/04_flux/03_flattening.ipynb #193f659c
+# %% ../../../nbs/02_solvers/04_flux/03_flattening.ipynb #d019e2a4
 class Climb(NamedTuple):
     "The state of the flattening."
 
@@ -127,6 +131,11 @@ class Climb(NamedTuple):
     def front(self) -> int:
         "The last knot that walkers have reached."
         return int(np.flatnonzero(self.earlier > 4).max(initial=BEHIND))
+
+    @property
+    def last(self) -> int:
+        "The last knot that they have reached, and may still visit."
+        return int(min(self.front, float(self.swarm.walker.bias.cap)))
 
     @property
     def free(self) -> Floats:

@@ -6,13 +6,11 @@
 __all__ = ['top_states', 'spread_over', 'furthest', 'exploring_states', 'climb_states', 'part', 'segments', 'made_distinct',
            'flux_queries', 'red_weights', 'first_states', 'trusted_range', 'states_so_far']
 
-# %% ../../../nbs/02_solvers/04_flux/10_flux_queries.ipynb #b5727b4b
+# %% ../../../nbs/02_solvers/04_flux/10_flux_queries.ipynb #55114e37
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
-from scipy.spatial.distance import cdist
-from scipy.special import expit
+import scipy
 
 from ..._core.arrays import Floats
 from ..._core.evaluation import evaluate
@@ -39,7 +37,7 @@ from gosde_nb.solvers.flux.walkers import (
 from ..interface import Moments, Queries, Request, stratified
 from ..paths.stopping import BLOCK
 
-# %% ../../../nbs/02_solvers/04_flux/10_flux_queries.ipynb #f94ec4a1
+# %% ../../../nbs/02_solvers/04_flux/10_flux_queries.ipynb #36e6ee80
 def top_states(work: Work, census: Census, size: int) -> tuple[Floats, Floats]:
     "`size` positions from the top, and the committor of each within its stage."
     columns = []
@@ -47,7 +45,7 @@ def top_states(work: Work, census: Census, size: int) -> tuple[Floats, Floats]:
         terms = census.flux_terms(k)
         starts = census.of_shots(k, lambda fired: fired.shots.starts)[terms > 0]
         logit = logit_of(census.batches, k, census.bias.features)
-        chance = expit(evaluate(value_of, census.bias.features, starts) @ logit.weights + logit.offset)
+        chance = scipy.special.expit(evaluate(value_of, census.bias.features, starts) @ logit.weights + logit.offset)
         slices = np.minimum(5 * chance, 4).astype(int)
         totals = np.bincount(slices, terms[terms > 0])
         weights = terms[terms > 0] / np.maximum(totals, 0.03 * totals.sum())[slices]
@@ -62,11 +60,11 @@ def spread_over(weights: Floats, size: int, random: np.random.Generator) -> Floa
     order = random.permutation(len(weights))
     return order[stratified(weights[order], size, random)]
 
-# %% ../../../nbs/02_solvers/04_flux/10_flux_queries.ipynb #35a47978
+# %% ../../../nbs/02_solvers/04_flux/10_flux_queries.ipynb #de509831
 def furthest(candidates: Floats, known: Floats, size: int) -> Floats:
     "The indices of `size` candidates, each as far as can be from the `known` rows and from those before it."
     scale = known.std(axis=0) + 1e-300
-    distances = cdist(candidates / scale, known / scale).min(axis=1)
+    distances = scipy.spatial.distance.cdist(candidates / scale, known / scale).min(axis=1)
     chosen = []
     for _ in range(size):
         chosen.append(int(distances.argmax()))
@@ -83,10 +81,9 @@ def exploring_states(work: Work, swarm: Swarm, size: int, strength: float = 1.0)
     cold = flat_samples(swarm)
     usable = np.flatnonzero(hot.energy < UNKNOWN / 2)
     candidates = work.random().permutation(usable)[: max(8 * size, 64)]
-    features = [
-        evaluate(value_of, walker.bias.features, whole_states(work, x)) for x in (hot.x[candidates], cold.x[::8])
-    ]
-    chosen = np.r_[candidates[furthest(*features, size // 2)], work.random().choice(usable, size - size // 2)]
+    strays = evaluate(value_of, walker.bias.features, whole_states(work, hot.x[candidates]))
+    ordinary = evaluate(value_of, walker.bias.features, whole_states(work, cold.x[::8]))
+    chosen = np.r_[candidates[furthest(strays, ordinary, size // 2)], work.random().choice(usable, size - size // 2)]
     return hot.x[chosen, :positions], heat * hot.energy[chosen] - np.quantile(cold.energy, 0.9)
 
 # %% ../../../nbs/02_solvers/04_flux/10_flux_queries.ipynb #1499e008
@@ -97,7 +94,7 @@ def climb_states(work: Work, swarm: Swarm, size: int) -> Floats:
     chosen = order[stratified(np.ones(len(order)), size, work.random())]
     return samples.x[chosen, : swarm.walker.bias.features.progress.positions]
 
-# %% ../../../nbs/02_solvers/04_flux/10_flux_queries.ipynb #755bcb00
+# %% ../../../nbs/02_solvers/04_flux/10_flux_queries.ipynb #a5f82935
 def part(states: Floats, role: int, **notes: Floats) -> dict[str, Floats]:
     "Some of the states, with every note that the bracket reads."
     blank = np.zeros(len(states))
@@ -107,7 +104,7 @@ def part(states: Floats, role: int, **notes: Floats) -> dict[str, Floats]:
 
 def segments(work: Work, well: Floats, top: Floats) -> dict[str, Floats]:
     "One random point in each third of the segments that join `well` to `top`."
-    steps = top[linear_sum_assignment(cdist(well, top, "sqeuclidean"))[1]] - well
+    steps = top[scipy.optimize.linear_sum_assignment(scipy.spatial.distance.cdist(well, top, "sqeuclidean"))[1]] - well
     along = (np.arange(THIRDS) + work.random().random((len(well), THIRDS))) / THIRDS
     states = (well[:, None] + along[..., None] * steps[:, None]).reshape(-1, well.shape[1])
     return part(

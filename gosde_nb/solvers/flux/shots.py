@@ -38,7 +38,7 @@ class Heun(Overdamped):
 def dynamics_of(work: Work) -> Langevin:
     return Heun(work.sde.potential, work.sde.beta) if isinstance(work.sde, Overdamped) else work.sde
 
-# %% ../../../nbs/02_solvers/04_flux/02_shots.ipynb #9d00484c
+# %% ../../../nbs/02_solvers/04_flux/02_shots.ipynb #4b1523be
 class End(Region):
     "The states with ξ outside `bounds` or, if `margin` is given, within that distance of the target."
 
@@ -48,7 +48,7 @@ class End(Region):
     margin: Floats | None = None
 
     def level(self, x: Array) -> Array:
-        x = self.mirror * x
+        x = x * self.mirror
         value = self.progress(x)
         level = jnp.minimum(value - self.bounds[0], self.bounds[1] - value)
         return level if self.margin is None else jnp.minimum(level, clearance(self.progress, x, self.margin))
@@ -68,7 +68,7 @@ def target_of(work: Work, progress: Progress, ahead: float, backward: bool) -> E
     margin = np.array(0.5826 * np.sqrt(2 * work.dt / work.sde.beta))
     return End(progress, mirror_of(work, backward), np.array([-np.inf, ahead]), margin)
 
-# %% ../../../nbs/02_solvers/04_flux/02_shots.ipynb #12597cbd
+# %% ../../../nbs/02_solvers/04_flux/02_shots.ipynb #5ea4c0b8
 class Window(Record):
     "The tally of a shot: s(x), and whether x is under the walkers' cap."
 
@@ -78,7 +78,7 @@ class Window(Record):
     entries: ClassVar[int] = 2
 
     def __call__(self, x: Array) -> Array:
-        place = self.bias.locate(self.mirror * x)[1]
+        place = self.bias.locate(x * self.mirror)[1]
         window = jnp.exp(between_knots(jnp.asarray(self.logs), place))
         return jnp.where(place <= self.bias.cap, jnp.stack([window, 1]), 0)
 
