@@ -1714,6 +1714,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                                    'gosde_nb/solvers/flux/reactive_flux.py'),
                                                      'gosde_nb.solvers.flux.reactive_flux.census_of': ( '02_solvers/04_flux/reactive_flux.html#census_of',
                                                                                                         'gosde_nb/solvers/flux/reactive_flux.py'),
+                                                     'gosde_nb.solvers.flux.reactive_flux.checked_moments': ( '02_solvers/04_flux/reactive_flux.html#checked_moments',
+                                                                                                              'gosde_nb/solvers/flux/reactive_flux.py'),
                                                      'gosde_nb.solvers.flux.reactive_flux.queries_for_a_fit': ( '02_solvers/04_flux/reactive_flux.html#queries_for_a_fit',
                                                                                                                 'gosde_nb/solvers/flux/reactive_flux.py')},
             'gosde_nb.solvers.flux.settling': { 'gosde_nb.solvers.flux.settling.corrected': ( '02_solvers/04_flux/settling.html#corrected',
