@@ -20,6 +20,7 @@ test: lint
 
 lint: setup
 	$(BIN)/python tools/check_export.py
+	$(BIN)/python tools/check_layers.py
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check --quiet .
 	$(BIN)/mypy
@@ -42,6 +43,7 @@ docs: setup
 bench: setup
 	$(BIN)/pip install --quiet --editable '.[bench]'
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/rates.py
 
 accuracy: setup
 	for name in accuracy rare atoms; do $(BIN)/python benchmarks/$$name.py || exit; done

@@ -1,10 +1,9 @@
 """The engine and the finite elements beside their peers: after compilation, as medians of three runs."""
 
 import json
-import resource
 import subprocess
 import sys
-import time
+import tempfile
 import warnings
 from collections.abc import Callable
 from functools import cache, partial
@@ -14,7 +13,8 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from recording import run
+from recording import RESULTS, run
+from timing import peak_megabytes, seconds, timed
 
 import gosde_nb as go
 from gosde_nb.problem.goals import Goal
@@ -27,19 +27,7 @@ SINE_WELL = go.Overdamped(lambda x: jnp.sum(x**2 / 2 - jnp.cos(3 * x + 3)))
 EXPONENTIAL_WELL = go.Overdamped(go.GaussianMixture())
 EXIT = go.FirstExit(go.Interval(-np.inf, 1), -1)
 EXIT_TIME = 5.12019  # of WELL
-
-
-def timed(work: Callable[[int], Any], runs: int = 3, warm_up: bool = True) -> list[tuple[float, Any]]:
-    results = []
-    for key in range(runs + warm_up):
-        start = time.perf_counter()
-        result = work(key)
-        results.append((time.perf_counter() - start, result))
-    return results[warm_up:]
-
-
-def seconds(work: Callable[[int], Any]) -> float:
-    return float(np.median([elapsed for elapsed, _ in timed(work)]))
+RELEASE = "be2c69a"
 
 
 def per_step(work: Callable[[int], Any], warm_up: bool = True) -> float:
@@ -121,14 +109,23 @@ def one_percent() -> Any:
     }
 
 
-def first_result() -> float:
-    """Seconds for a new Python process to import the package, compile, and run 1,000 paths of the double well."""
+def starting() -> Any:
+    """Seconds in a new process: to import, and to import, compile and run 1,000 paths of the double well.
+
+    The release comes from git. The commands take turns, and each time is a median of five."""
     code = "from gosde_nb import *; moments(Overdamped(DoubleWell(0.5)), FirstExit(Interval(-9, 1), -1), MonteCarlo())"
-    return float(
-        np.median(
-            [t for t, _ in timed(lambda _: subprocess.run([sys.executable, "-c", code], check=True), warm_up=False)]
-        )
-    )
+    root = RESULTS.parent.parent
+    with tempfile.TemporaryDirectory() as release:
+        archive = subprocess.run(["git", "archive", RELEASE, "gosde_nb"], cwd=root, check=True, capture_output=True)
+        subprocess.run(["tar", "x"], input=archive.stdout, cwd=release, check=True)
+        jobs = {"import": ("import gosde_nb", root), "import jax": ("import jax, equinox", root)}
+        jobs |= {"first result": (code, root), "the release's": (code, Path(release))}
+
+        def once(code: str, folder: Path) -> float:
+            return timed(lambda _: subprocess.run([sys.executable, "-c", code], cwd=folder, check=True), 1, False)[0][0]
+
+        turns = [[once(*job) for job in jobs.values()] for _ in range(6)]
+    return dict(zip(jobs, np.median(turns[1:], axis=0)))
 
 
 def finite_elements() -> Any:
@@ -179,14 +176,7 @@ def growth() -> Any:
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--grown"]:
-        elapsed = seconds(grown(sys.argv[2], int(sys.argv[3])))
-        status = Path("/proc/self/status")  # on Linux, ru_maxrss starts from the parent's peak
-        peak = (
-            int(status.read_text().split("VmHWM:")[1].split()[0])
-            if status.exists()
-            else resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        )
-        print(json.dumps([elapsed, peak / 1024]))
+        print(json.dumps([seconds(grown(sys.argv[2], int(sys.argv[3]))), peak_megabytes()]))
     else:
         warnings.filterwarnings("ignore", "The time step may bias")  # the peers take the same long steps
-        run("speed", [throughput, variance, one_percent, first_result, finite_elements, growth])
+        run("speed", [throughput, variance, one_percent, starting, finite_elements, growth])

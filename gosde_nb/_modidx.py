@@ -1359,6 +1359,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                   'gosde_nb.solvers.fem.first_order.doubt_of': ( '02_solvers/03_fem/first_order.html#doubt_of',
                                                                                                  'gosde_nb/solvers/fem/first_order.py'),
                                                   'gosde_nb.solvers.fem.first_order.first_order': ( '02_solvers/03_fem/first_order.html#first_order',
+                                                                                                    'gosde_nb/solvers/fem/first_order.py'),
+                                                  'gosde_nb.solvers.fem.first_order.lone_sample': ( '02_solvers/03_fem/first_order.html#lone_sample',
                                                                                                     'gosde_nb/solvers/fem/first_order.py')},
             'gosde_nb.solvers.fem.generator': { 'gosde_nb.solvers.fem.generator.Generator': ( '02_solvers/03_fem/generator.html#generator',
                                                                                               'gosde_nb/solvers/fem/generator.py'),

@@ -3,66 +3,75 @@
 import json
 
 import ase.io
+import jax.numpy as jnp
 import numpy as np
 import pytest
-from ase import Atoms, units
-from ase.calculators.calculator import Calculator
+from ase.build import add_adsorbate, fcc100, molecule
+from ase.calculators.emt import EMT
 from ase.constraints import FixAtoms
+from ase.optimize import BFGS
+from tblite.ase import TBLite
 
+import gosde_nb as go
 from gosde_nb.cli.commands import main
 
 CALLS = []
-COMMAND = "rate atom.xyz --calculator test_rate:Corrugated --temperature 300 --target moved:0:2.2:x --budget 150"
+COMMAND = "rate slab.traj --calculator test_rate:Counted --temperature 1100 --target moved:-1:2:xy --budget 130"
 
 
-class Corrugated(Calculator):
-    """A barrier of 0.25 eV every 3 Å along x, and springs across."""
-
-    implemented_properties = ("energy", "forces")
-
-    def calculate(self, atoms, properties, changes):
-        super().calculate(atoms, properties, changes)
+class Counted(EMT):
+    def calculate(self, *arguments):
         CALLS.append(1)
-        x, y, z = atoms.positions[0]
-        wave = 2 * np.pi / 3
-        self.results = {
-            "energy": 0.125 * (1 - np.cos(wave * x)) + y**2 + z**2,
-            "forces": np.array([[-0.125 * wave * np.sin(wave * x), -2 * y, -2 * z]] + [[0, 0, 0]] * (len(atoms) - 1)),
-        }
+        super().calculate(*arguments)
 
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    """One free atom, in a channel between two rows of held ones."""
+    """Silver on one held layer of Cu(100)."""
     monkeypatch.chdir(tmp_path)
-    places = [[0, 0, 0], [1.5, 2.2, 0], [1.5, -2.2, 0], [1.5, 0, 2.2], [1.5, 0, -2.2]]
-    atoms = Atoms("CuAl4", places, cell=[3, 12, 12], pbc=(True, False, False))
-    atoms.set_constraint(FixAtoms([1, 2, 3, 4]))
-    atoms.write("atom.xyz")
+    slab = fcc100("Cu", size=(2, 2, 1), vacuum=6)
+    add_adsorbate(slab, "Ag", 1.8, "hollow")
+    slab.set_constraint(FixAtoms(range(4)))
+    slab.calc = EMT()
+    BFGS(slab, logfile=None).run(fmax=1e-3)
+    slab.write("slab.traj")
     CALLS.clear()
     return tmp_path
 
 
-def kramers_time():
-    """In ps, for two exits. The well and the top have one curvature."""
-    frequency = np.sqrt(0.125 * (2 * np.pi / 3) ** 2 / 63.546) * 1000 * units.fs
-    beta = 1 / (units.kB * 300)
-    anharmonic = 1 + 1 / (2 * beta * 0.25)
-    return anharmonic * np.pi / (np.hypot(frequency, 5) - 5) * np.exp(0.25 * beta)
-
-
 def test_a_rate_from_a_file(folder, capsys):
-    assert main([*COMMAND.split(), "--tolerance", "0.06"]) == 0
+    """ASE's own Langevin dynamics gave WATCHED, from 300 hops."""
+    words = [*COMMAND.split(), "--tolerance", "0.08"]
+    assert main(words) == 0
     found = json.loads((folder / "rate" / "summary.json").read_text())
     low, high = found["time_interval_ps"]
-    assert abs(np.log(found["time_ps"] / kramers_time())) < np.log(high / low) < 0.35  # four standard errors
-    assert found["calls"] == len(CALLS) == len(ase.io.read("rate/calls.xyz", ":")) <= 150
-    assert abs(ase.io.read("rate/path.xyz", -1).positions[0, 0]) > 2.1
-    assert "ns" in capsys.readouterr().out and (folder / "rate" / "rate.png").stat().st_size > 10_000
+    assert abs(np.log(found["time_ps"] / 1.0)) < np.hypot(np.log(high / low), 4 * 0.058) < 0.5
+    assert found["calls"] == len(CALLS) == len(ase.io.read("rate/calls.xyz", ":")) <= 130
+    first, last = (ase.io.read(*where).positions[-1, :2] for where in (["slab.traj"], ["rate/path.xyz", -1]))
+    assert np.linalg.norm(last - first) > 1.9
+    assert " ps" in capsys.readouterr().out and (folder / "rate" / "rate.png").stat().st_size > 10_000
 
     CALLS.clear()
-    assert main([*COMMAND.split(), "--tolerance", "0.06"]) == 0 and len(CALLS) == 2  # which check the calculator
-    assert main([*COMMAND.split(), "--tolerance", "0.06", "--friction", "5"]) == 2 and len(CALLS) == 2
+    assert main(words) == 0 and len(CALLS) == 2  # which check the calculator
+    assert main([*words, "--friction", "5"]) == 2 and len(CALLS) == 2
+
+
+def test_ammonia():
+    """The guide's program, with fewer calls. An independent solver and surrogate gave 1.21 ns."""
+    atoms = molecule("NH3", calculator=TBLite(method="GFN2-xTB", verbosity=0))
+    BFGS(atoms, logfile=None).run(fmax=1e-3)
+
+    def height(x):
+        nitrogen, a, b, c = x.reshape(4, 3)
+        normal = jnp.cross(b - a, c - a)
+        return (a - nitrogen) @ normal / jnp.linalg.norm(normal)
+
+    reference = go.ASEReference(atoms)
+    goal = go.FirstHit(go.LevelSet(lambda x: height(x) + 0.3), reference.x0)
+    solver = go.ReactiveFlux(dt=0.0005, tolerance=0.1)
+    refined = go.refine(go.atomic_system(atoms, temperature_K=300), reference, goal, solver, budget=160, rounds=3)
+    found = go.certify(refined.sde, reference, goal, solver, budget=100)
+    assert found.reliable and abs(np.log(found.estimate / 1210)) < np.log(found.interval[1] / found.interval[0]) < 0.6
 
 
 @pytest.mark.parametrize(
@@ -76,7 +85,7 @@ def test_a_rate_from_a_file(folder, capsys):
         "--budget 10",
         "--workers 0",
         "--data none.xyz",
-        "--output atom.xyz",
+        "--output slab.traj",
     ],
 )
 def test_mistakes_cost_no_call(folder, capsys, mistake):

@@ -148,7 +148,7 @@ def test_a_target_beyond_the_first_wall():
 
 @pytest.mark.parametrize("model, budget", [(go.MLP(1, (8,)), 4), (go.Parametric(lambda k, x: k * x @ x, 1.0), 60)])
 def test_a_far_off_result_is_flagged(model, budget):
-    with pytest.warns(go.AccuracyWarning, match="may be far off"):
+    with pytest.warns(go.AccuracyWarning, match="may be far off|last good surrogate"):
         go.refine(go.Overdamped(model, 5.0), well(0.0, 5.0), EXIT, go.FEM(), budget=budget, rounds=2)
 
 

@@ -13,7 +13,7 @@ def readme_files() -> dict[str, bytes]:
     blocks: list[str] = []
     files: dict[str, bytes] = {}
     for cell in json.loads((ROOT / "nbs/index.ipynb").read_text(encoding="utf-8"))["cells"]:
-        source = "".join(cell["source"])
+        source = "".join(cell["source"]).removeprefix("#| slow\n")
         if cell["cell_type"] == "markdown":
             blocks.append(re.sub(r"\]\(([\w/]+\.ipynb)", r"](nbs/\1", source))
         elif not source.startswith("#|"):

@@ -56,7 +56,7 @@ def own_calculator(name: str, make: Callable[[], Any]) -> Any:
         vars(MINE)[key] = make()
     return vars(MINE)[key]
 
-# %% ../../nbs/06_atoms/02_calculators.ipynb #6df751ff
+# %% ../../nbs/06_atoms/02_calculators.ipynb #c8024c13
 class ASEReference:
     """The force in eV/Å on the free coordinates, as a function of them in Å, from an ASE calculator.
 
@@ -90,7 +90,11 @@ class ASEReference:
         return MINE.results["forces"].copy()
 
     def results(self, x: Any) -> dict[str, Any]:
-        "The `energy` in eV and the `forces` at `x`, from one call."
+        """The `energy` in eV and the `forces` at `x`, from one call.
+
+        Args:
+            x: The free coordinates, in Å.
+        """
         MINE.results = {"forces": None}
         forces = self(x)  # a subclass may count this call, or change its answer
         return MINE.results if np.array_equal(forces, MINE.results["forces"]) else {"forces": forces}

@@ -103,7 +103,7 @@ def first_calls(question: Question, args: argparse.Namespace) -> tuple[float, Le
     store.write({"answers": ledger.table()})
     return dt, ledger
 
-# %% ../../nbs/08_cli/04_rate_command.ipynb #feca982d
+# %% ../../nbs/08_cli/04_rate_command.ipynb #2ba5157a
 class Outcome(NamedTuple):
     refined: Refinement
     certificate: Certificate | None  # if the run got that far
@@ -117,9 +117,8 @@ def outcome_of(question: Question, solver: ReactiveFlux, args: argparse.Namespac
     pool = ProcessPoolExecutor(args.workers, get_context("spawn")) if args.workers > 1 else contextlib.nullcontext()
     with pool as executor:
         shared: dict[str, Any] = {"executor": executor, "key": args.key}
-        refined = refine(
-            sde, reference, goal, solver, budget=budget, data=data, checkpoint=folder / "refine.checkpoint", **shared
-        )
+        plan: dict[str, Any] = {"budget": budget, "rounds": min(budget // 20, 8), "data": data}
+        refined = refine(sde, reference, goal, solver, checkpoint=folder / "refine.checkpoint", **plan, **shared)
         paid = [earlier.dataset(), after_the_first(refined.data, len(data or ()))]
         write_calls(folder, paid)
         save(folder / "model.npz", refined.sde)

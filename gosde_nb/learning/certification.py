@@ -30,7 +30,7 @@ from ..problem.systems import System
 from ..solvers.interface import Queries, Request, Solver, check_question
 from ..theory.error_bounds import second_moment_bound
 
-# %% ../../nbs/05_learning/03_certify.ipynb #07c67a45
+# %% ../../nbs/05_learning/03_certify.ipynb #362d1532
 class Certificate(Record):
     """The corrected `estimate` of the reference's mean, and a 95% `interval`.
 
@@ -66,7 +66,9 @@ class Certificate(Record):
     def plot(self, ax: Any = None) -> Any:
         """Where the error comes from: summed from the left in one dimension, and otherwise over the first two
         coordinates."""
-        ax, order, largest = axes(ax), np.argsort(self.states[:, 0]), np.abs(self.contributions).max(initial=1e-300)
+        ax = axes(ax)
+        order = np.argsort(self.states[:, 0])
+        largest = np.abs(self.contributions).max(initial=1e-300)
         if self.states.shape[1] == 1:
             ax.plot(self.states[order, 0], np.cumsum(self.contributions[order]), color=COLORS["refine"])
             ax.set(xlabel="$x$", ylabel="contributions up to $x$")

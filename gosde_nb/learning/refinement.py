@@ -45,7 +45,7 @@ from ..problem.references import Answer, Ledger, check_same_noise, no_answer
 from ..problem.systems import System, flatten
 from ..solvers.interface import Queries, Solver, check_question
 
-# %% ../../nbs/05_learning/07_refine.ipynb #8213b916
+# %% ../../nbs/05_learning/07_refine.ipynb #ae7f0769
 class Refinement(Record):
     """The refined `sde`, all the `data` (what was given, then every new force), and the `reason` that it stopped.
 
@@ -64,8 +64,9 @@ class Refinement(Record):
 
     def plot(self, ax: Any = None) -> Any:
         "Each round's surrogate, and its interval, against the reference calls."
-        ax, calls, mean = axes(ax), self.history["reference_calls"], self.history["mean"]
-        ax.plot(calls, mean, "o-", color=COLORS["refine"], label="surrogate")
+        ax = axes(ax)
+        calls = self.history["reference_calls"]
+        ax.plot(calls, self.history["mean"], "o-", color=COLORS["refine"], label="surrogate")
         ax.set(xlabel="reference calls", ylabel="mean", ylim=ax.get_ylim())
         ends = (np.clip(self.history[end], *ax.get_ylim()) for end in ("low", "high"))
         ax.vlines(calls, *ends, color=COLORS["other"], linewidth=4, alpha=0.5, label="95% interval")

@@ -39,7 +39,7 @@ class Layers(Record):
             z = jnp.tanh(weight @ z + bias)
         return (self.weights[-1] @ z + self.biases[-1])[0]
 
-# %% ../../nbs/01_problem/10_networks.ipynb #30145840
+# %% ../../nbs/01_problem/10_networks.ipynb #5206e4d4
 def per_coordinate(name: str, value: Any, dim: int) -> tuple[float, ...]:
     "`value` as `dim` Python floats, which are not parameters."
     array = vector(name, value)
@@ -57,7 +57,15 @@ def check_spread(data: Dataset) -> None:
 class MLP(Record):
     """A confined network potential: energy × (net(z) + confinement × |z|⁴), with z = (x − center) / length.
 
-    In two dimensions the default `hidden` layers give the paper's 501 parameters."""
+    Args:
+        dim: The number of coordinates.
+        hidden: The widths of the layers. In two dimensions the default gives the paper's 501 parameters.
+        center: The middle of the region that matters: one number, or one a coordinate.
+        length: How far that region reaches, in the unit of the positions: one number, or one a coordinate.
+        energy: A typical change of the potential there, in its unit.
+        confinement: The strength of the wall, without a unit.
+        key: An integer or a JAX key, which fixes the first parameters.
+    """
 
     layers: Layers
     center: tuple[float, ...]
@@ -80,11 +88,18 @@ class MLP(Record):
         self.layers = Layers(dim, hidden, key)
         self.center = per_coordinate("center", center, dim)
         self.length = tuple(positive("length", each) for each in per_coordinate("length", length, dim))
-        self.energy, self.confinement = positive("energy", energy), positive("confinement", confinement)
+        self.energy = positive("energy", energy)
+        self.confinement = positive("confinement", confinement)
 
     @classmethod
     def for_data(cls, data: Dataset, hidden: Sequence[int] = (20, 20), *, key: Key = 0) -> "MLP":
-        "A network whose centre, lengths, energy and wall come from `data`, so that units do not matter."
+        """A network whose centre, lengths, energy and wall come from `data`, so that units do not matter.
+
+        Args:
+            data: A `Dataset`, in any units.
+            hidden: The widths of the layers.
+            key: An integer or a JAX key, which fixes the first parameters.
+        """
         check_spread(data)
         spread = data.states.std(axis=0)
         spread = np.where(spread > 1e-9 * spread.max(), spread, spread.max())
@@ -128,11 +143,21 @@ def distances_in(data: Dataset) -> Floats:
     with jax.enable_x64(True):
         return np.asarray(pair_distances(data.states, data.structure.basis))
 
-# %% ../../nbs/01_problem/10_networks.ipynb #e1b6485a
+# %% ../../nbs/01_problem/10_networks.ipynb #bf9f1673
 class DistanceMLP(Record):
     """A potential of the distances between `atoms` atoms, unchanged by translation and rotation.
 
-    It is energy × (net(z) + confinement × |z|²), with z = (distances − center) / length, one entry per pair."""
+    It is energy × (net(z) + confinement × |z|²), with z = (distances − center) / length, one entry per pair.
+
+    Args:
+        atoms: The number of atoms. Each has three coordinates.
+        hidden: The widths of the layers.
+        center: The usual distance, in the unit of the positions: one number, or one for each pair i < j.
+        length: How much a distance varies, in the same unit and shape.
+        energy: A typical change of the potential, in its unit.
+        confinement: The strength of the wall, without a unit.
+        key: An integer or a JAX key, which fixes the first parameters.
+    """
 
     layers: Layers
     center: tuple[float, ...]
@@ -160,11 +185,18 @@ class DistanceMLP(Record):
         self.layers = Layers(pairs, hidden, key)
         self.center = per_coordinate("center", center, pairs)
         self.length = tuple(positive("length", each) for each in per_coordinate("length", length, pairs))
-        self.energy, self.confinement = positive("energy", energy), positive("confinement", confinement)
+        self.energy = positive("energy", energy)
+        self.confinement = positive("confinement", confinement)
 
     @classmethod
     def for_data(cls, data: Dataset, hidden: Sequence[int] = (32, 32), *, key: Key = 0) -> "DistanceMLP":
-        "A network scaled by the mean and spread of each distance in `data`."
+        """A network scaled by the mean and spread of each distance in `data`.
+
+        Args:
+            data: A `Dataset` with three coordinates an atom.
+            hidden: The widths of the layers.
+            key: An integer or a JAX key, which fixes the first parameters.
+        """
         check_spread(data)
         if (dim := data.states.shape[1]) % 3 or dim < 6:
             raise ValueError(f"data has {dim} coordinates. Give three per atom, for two atoms or more.")

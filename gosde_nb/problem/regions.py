@@ -31,7 +31,7 @@ def distance_and_normal(level: Array, slope: Array) -> tuple[Array, Array]:
     far = jnp.where(level == 0, 0, level * jnp.inf)
     return jnp.where(usable, level / steepness, far), jnp.where(usable, slope / steepness, 0)
 
-# %% ../../nbs/01_problem/04_regions.ipynb #07853520
+# %% ../../nbs/01_problem/04_regions.ipynb #95277a62
 class Region(Record):
     "An open set of states. Combine regions with `|`, `&` and `~`."
 
@@ -57,7 +57,11 @@ class Region(Record):
         return self.nearest(x)[0]
 
     def contains(self, states: Any) -> Floats:
-        "Which of the `states`, one a row, lie inside."
+        """Which of the `states`, one a row, lie inside.
+
+        Args:
+            states: An array of shape `(n, m)`, or one state.
+        """
         return evaluate(Region.distance, self, rows("states", states)) < 0
 
     def parts(self) -> list["Region"]:

@@ -125,9 +125,9 @@ def mesh_solution(self: MeshSolver, sde: System, goal: Goal) -> Solution:
         return Solution(chance_moments(problem, error[0], self.plan(sde, goal.x0).tolerance), problem)
     return Solution(time_moments(problem, error), problem)
 
-# %% ../../../nbs/02_solvers/03_fem/10_fem.ipynb #fac14886
+# %% ../../../nbs/02_solvers/03_fem/10_fem.ipynb #f33d4674
 def with_kept_mesh(self: MeshSolver, sde: System, goal: Goal) -> MeshSolver:
-    "A solver that keeps the mesh found for this problem. It repeats that mesh's error estimate, and checks no more."
+    "A solver that keeps the mesh found for this problem, and repeats its error estimate with no new check."
     if already_stopped(goal):
         return self
     problem, error, coarser = solved_by(self, sde, goal)

@@ -116,10 +116,12 @@ def made_distinct(work: Work, states: Floats) -> Floats:
     repeated = ~np.isin(np.arange(len(states)), np.unique(states, axis=0, return_index=True)[1])
     return states + repeated[:, None] * step_lengths(work)[: states.shape[1]] * work.random().normal(size=states.shape)
 
-# %% ../../../nbs/02_solvers/04_flux/10_flux_queries.ipynb #99e511d6
+# %% ../../../nbs/02_solvers/04_flux/10_flux_queries.ipynb #4d9f61b1
 def flux_queries(work: Work, census: Census, moments: Moments, request: Request) -> Queries:
     shares = np.array([0.2, 0.35, 0.15] if request.learning else [0.35, 0.45, 0.2])
     in_well, on_top, exploring = np.diff(np.round(request.size * np.cumsum([0, *shares]))).astype(int)
+    if request.learning and in_well < 3 < request.size // 3:  # fewer could not judge the round
+        in_well = 3
     if not request.energies:
         exploring *= request.learning
         in_well = on_top = ((in_well + on_top) if request.learning else request.size) // THIRDS

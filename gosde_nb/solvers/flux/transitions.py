@@ -90,7 +90,7 @@ def replayed(run: Run, rows: Floats) -> list[Floats]:
     states = np.concatenate(blocks)
     return [states[: run.ended.steps[row] + 1, :, lane] for lane, row in enumerate(rows)]
 
-# %% ../../../nbs/02_solvers/04_flux/11_transitions.ipynb #ee5dd79a
+# %% ../../../nbs/02_solvers/04_flux/11_transitions.ipynb #47248f4c
 class Transition(Record):
     """What `ReactiveFlux.solve` found.
 
@@ -119,7 +119,11 @@ class Transition(Record):
         return 1 / self.moments.mean
 
     def committor(self, x: Any) -> Floats:
-        "The learned chance of reaching the target before the well, from one position or state `x`, or one a row."
+        """The learned chance of reaching the target before the well.
+
+        Args:
+            x: One position or whole state, or one a row.
+        """
         progress = self.learned.features.progress
         x = numbers("x", x)
         if len(progress.x0) == 1 or (progress.positions == 1 and x.shape[-1:] not in ((1,), (2,))):

@@ -1,0 +1,122 @@
+"""The time to a rare rate, beside other ways to get it, and how it grows."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+import structures
+import systems
+from ase import units
+from ase.build import bulk
+from ase.md.langevin import Langevin
+from recording import run
+from timing import peak_megabytes, seconds, timed
+
+import gosde_nb as go
+from gosde_nb.learning.refit import refit
+from gosde_nb.problem.goals import Goal
+from gosde_nb.problem.systems import System
+
+
+def step_seconds(sde: System, x0: Any, paths: int, dt: float, steps: int) -> float:
+    """Of one path's step, among `paths` that all take `steps`."""
+    goal = go.TimeIntegral(lambda x: x[0], x0, steps * dt)
+    return seconds(lambda key: go.moments(sde, goal, go.MonteCarlo(paths, dt), key)) / (paths * steps)
+
+
+def solve_seconds(sde: System, goal: Goal) -> dict[str, float]:
+    """To 5%: the first solve, with its compiling, and the median of five more."""
+    runs = timed(lambda key: go.moments(sde, goal, go.ReactiveFlux(1e-3, tolerance=0.05), key), runs=6, warm_up=False)
+    return {"first": runs[0][0], "later": float(np.median([elapsed for elapsed, _ in runs[1:]]))}
+
+
+def against_waiting() -> Any:
+    """Direct simulation needs 400 events for 5%. Its time is projected from its steps."""
+    case = systems.hidden(4)
+    direct = 400 * case.truth / case.dt * step_seconds(case.sde, case.goal.x0, 400, case.dt, 4096)
+    return solve_seconds(case.sde, case.goal) | {"theirs": direct}
+
+
+def against_westpa() -> Any:
+    """Two runs side by side. The first fifth of each is dropped, and the error is from ten blocks of each."""
+    from weighted_ensemble import arrivals
+
+    with ThreadPoolExecutor(2) as pool:
+        fluxes, times = zip(*pool.map(arrivals, (0, 1), (2000, 2000)))
+    blocks = np.array(fluxes)[:, 400:].reshape(20, -1).mean(axis=1)
+    error = blocks.std(ddof=1) / np.sqrt(20) / blocks.mean()
+    measured = {"mean": 1 / blocks.mean(), "error": error, "seconds": max(times)}
+    theirs = max(times) * (0.2 + 0.8 * (error / 0.05) ** 2)
+    ours = solve_seconds(go.Overdamped(go.MullerBrown(1 / 28), 4.0), systems.PLANE_GOAL)
+    return ours | {"theirs": theirs, "measured": measured}
+
+
+def against_ase() -> Any:
+    """Seconds a step for gold: 256 walkers on the surrogate, and ASE's Langevin dynamics on EMT."""
+    atoms = structures.gold().atoms
+    system = go.atomic_system(atoms, temperature_K=300)
+    ours = step_seconds(system, go.ASEReference(atoms).x0, 256, 1e-4, 256)
+    dynamics = Langevin(atoms, 5 * units.fs, temperature_K=300, friction=0.01 / units.fs, fixcm=False)
+    return {"ours": ours, "theirs": seconds(lambda _: dynamics.run(300)) / 300}
+
+
+def commands() -> Any:
+    """Seconds for the whole of `gosde rate`, in a new process."""
+    cases = {
+        "ammonia": (structures.ammonia(), "--calculator tblite --target dihedral:1,2,3,0:30:90 --budget 500"),
+        "gold": (structures.gold(), "--calculator emt --target moved:-1:2.2:x --target moved:-1:2.2:y"),
+    }
+    results = {}
+    for name, (hop, options) in cases.items():
+        with tempfile.TemporaryDirectory() as folder:
+            hop.atoms.write(Path(folder, "start.traj"))
+            start = time.perf_counter()
+            command = [sys.executable, "-m", "gosde_nb", "rate", "start.traj", "--temperature", "300", *options.split()]
+            subprocess.run(command, cwd=folder, check=True)
+            results[name] = time.perf_counter() - start
+    return results
+
+
+def grown(quantity: str, size: int) -> Callable[[int], Any]:
+    """A job whose `quantity` has that `size`."""
+    if quantity in ("barrier", "dimension"):
+        beta, dim = (size, 10) if quantity == "barrier" else (4, size)
+        sde = go.Overdamped(lambda x: go.MullerBrown(1 / 28)(x[:2]) + 20 * jnp.sum(x[2:] ** 2), beta)
+        goal = go.FirstHit(go.LevelSet(lambda x: systems.ELLIPSE.level(x[:2])), np.r_[-0.55, 1.45, np.zeros(dim - 2)])
+        return lambda key: go.moments(sde, goal, go.ReactiveFlux(1e-3, tolerance=0.05), key)
+    if quantity == "calls":
+        states = np.random.default_rng(0).normal(size=(size, 10))
+        data = go.Dataset(states, -np.sin(states), -np.cos(states).sum(axis=1))
+        return lambda key: refit(go.Overdamped(go.MLP.for_data(data)), [data], 4)
+    atoms = structures.gold().atoms if quantity == "walkers" else bulk("Al", a=3.994) * (5, 5, size // 25)
+    system = go.atomic_system(atoms, temperature_K=300)
+    start = go.TimeIntegral(lambda x: x[0], go.ASEReference(atoms, calculator=object).x0, 64e-4)
+    return lambda key: go.moments(system, start, go.MonteCarlo(size if quantity == "walkers" else 2, 1e-4), key)
+
+
+SIZES = {"barrier": (2, 7), "dimension": (10, 100), "walkers": (64, 640), "atoms": (50, 500), "calls": (150, 1500)}
+
+
+def growth() -> Any:
+    """Seconds and the peak megabytes of a fresh process, at each size."""
+
+    def measure(quantity: str, size: int) -> Any:
+        command = [sys.executable, __file__, "--grown", quantity, str(size)]
+        return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+
+    return {quantity: [measure(quantity, size) for size in sizes] for quantity, sizes in SIZES.items()}
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["--grown"]:
+        print(json.dumps([seconds(grown(sys.argv[2], int(sys.argv[3]))), peak_megabytes()]))
+    else:
+        run("rates", [against_waiting, against_westpa, against_ase, commands, growth])
