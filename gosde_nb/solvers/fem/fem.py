@@ -125,9 +125,14 @@ def mesh_solution(self: MeshSolver, sde: System, goal: Goal) -> Solution:
         return Solution(chance_moments(problem, error[0], self.plan(sde, goal.x0).tolerance), problem)
     return Solution(time_moments(problem, error), problem)
 
-# %% ../../../nbs/02_solvers/03_fem/10_fem.ipynb #f33d4674
+# %% ../../../nbs/02_solvers/03_fem/10_fem.ipynb #92854f91
 def with_kept_mesh(self: MeshSolver, sde: System, goal: Goal) -> MeshSolver:
-    "A solver that keeps the mesh found for this problem, and repeats its error estimate with no new check."
+    """A solver that keeps the mesh found for this problem, and repeats its error estimate with no new check.
+
+    Args:
+        sde: The system to find the mesh for.
+        goal: Its goal.
+    """
     if already_stopped(goal):
         return self
     problem, error, coarser = solved_by(self, sde, goal)

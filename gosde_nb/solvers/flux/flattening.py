@@ -87,7 +87,7 @@ def without_dead_end(heights: Floats, reached: Floats) -> Floats:
         last = found[2] + int(np.argmin(free[found[2] : (following[1] if following else front) + 1]))
     return np.r_[np.full(BEHIND - last, heights[BEHIND - last]), heights[BEHIND - last :]]
 
-# %% ../../../nbs/02_solvers/04_flux/03_flattening.ipynb #71ab2a54
+# %% ../../../nbs/02_solvers/04_flux/03_flattening.ipynb #8888981a
 def states_near(work: Work, swarm: Swarm, place: float, size: int = 32) -> Floats:
     "The whole states of the samples that are nearest to `place`."
     samples = flat_samples(swarm)
@@ -111,7 +111,7 @@ def is_downhill(work: Work, swarm: Swarm, core: float, found: tuple[int, int, in
     valley, top, beyond = found
     bias = swarm.walker.bias
     near_side = valley + np.flatnonzero(bias.heights[valley : top + 1] >= bias.heights[top] + DROP / 2).max(initial=0)
-    steps = descent_steps(work, bias, core, states_near(work, swarm, near_side), work.limit / 3000)
+    steps = descent_steps(work, bias, core, states_near(work, swarm, near_side), max(work.limit / 3000, 16 * BLOCK))
     if np.isinf(steps):
         return False
     ended = shoot(work, bias, Stage(core), states_near(work, swarm, beyond), 30 * steps).ended

@@ -117,10 +117,11 @@ def with_patience(work: Work, climb: Climb, most: float) -> Climb:
     descent = descent_steps(work, climb.swarm.walker.bias, progress_at(climb.swarm, last_valley(climb)), top, most)
     return climb._replace(patience=70 * max(descent, BLOCK))
 
-# %% ../../../nbs/02_solvers/04_flux/05_settling.ipynb #367147f5
+# %% ../../../nbs/02_solvers/04_flux/05_settling.ipynb #d6761ac9
 def corrected(work: Work, climb: Climb, length: int) -> Climb:
     "One round of `length` steps, after which the cap and the fences are where the profile puts them."
-    walker = changed(climb.swarm.walker, top=np.array(last_top(climb) - 0.5))
+    reached = np.quantile(flat_samples(climb.swarm).place, 0.97)  # a fence may leave the very top out of reach
+    walker = changed(climb.swarm.walker, top=np.array(last_top(climb) + np.clip(reached - last_top(climb), -3, -0.5)))
     climb = raised(work, climb._replace(swarm=climb.swarm._replace(walker=walker)), length, settling=True)
     if not is_capped(climb):
         climb = surveyed(work, climb)._replace(done=True)
@@ -131,7 +132,7 @@ def next_length(before: Climb, after: Climb, length: int) -> int:
     moved = np.median((after.free - before.free)[BEHIND : last_top(after) + 1])
     return length if abs(moved) > 1 else BLOCK * int(np.ceil(1.4 * length / BLOCK))
 
-# %% ../../../nbs/02_solvers/04_flux/05_settling.ipynb #e076ea95
+# %% ../../../nbs/02_solvers/04_flux/05_settling.ipynb #e04e3d32
 def settled(work: Work, climb: Climb, trips: float = 0.7) -> Climb:
     "Walkers that make about `trips` round trips in a run, or as many as a share of the work allows."
     length = 4 * BLOCK
@@ -145,5 +146,5 @@ def settled(work: Work, climb: Climb, trips: float = 0.7) -> Climb:
         climb = corrected(work, climb, length)
         mixed = climb.swarm.length == length and climb.swarm.trips >= trips and is_flat(climb)
         if mixed or len(climb.swarm.states) * length > work.limit / 40 or work.steps > limit:
-            return climb if timed else with_patience(work, climb, work.limit / 3000)
+            return climb if timed else with_patience(work, climb, max(work.limit / 3000, 16 * BLOCK))
         length = next_length(before, climb, length)

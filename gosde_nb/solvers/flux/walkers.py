@@ -147,7 +147,7 @@ def counted(walker: Walker, walk: Walk) -> Walk:
     arrived = jnp.where(walk.crossings % 2 == 1, walk.place <= BEHIND, walk.place >= walker.top)
     return walk._replace(crossings=walk.crossings + arrived)
 
-# %% ../../../nbs/02_solvers/04_flux/01_walkers.ipynb #3c5f325d
+# %% ../../../nbs/02_solvers/04_flux/01_walkers.ipynb #cf39ba06
 class Run(NamedTuple):
     "A finished run of the engine, with what is needed to replay it."
 
@@ -166,7 +166,7 @@ class Work:
     dt: float
     key: Key
     threads: int | None = None
-    limit: float = np.inf
+    limit: float = 1e8
     bar: Any = None
     steps: float = 0.0
     idle: float = 0.0  # steps that lanes spent waiting
