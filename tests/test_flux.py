@@ -80,6 +80,34 @@ def test_the_certificate_corrects_a_surrogate():
         assert 0.6 * 25527.1 < found.interval[0] < 25527.1 < found.interval[1] < 1.6 * 25527.1 and hint in found.reason
 
 
+def stairs(params, x):
+    """Three wells in a row. `params` raise the first barrier and the middle well."""
+    bumps = jnp.exp(-30 * (x[0] - jnp.array([0.5, 1.0])) ** 2)
+    return jnp.sin(jnp.pi * x[0]) ** 2 + 3 * jnp.minimum(x[0], 0) ** 2 + params @ bumps
+
+
+def on_the_stairs(barrier, middle):
+    return go.Overdamped(go.Parametric(stairs, np.array([barrier, middle])), 10.0)
+
+
+LAST_WELL = go.FirstExit(go.Interval(-np.inf, 1.9), x0=0)
+
+
+def test_gradients_with_a_well_on_the_way():
+    """The stages' shares of the second moment differ from their shares of the mean."""
+    found, exact = (go.gradients(on_the_stairs(-0.05, 0.0), LAST_WELL, s) for s in (go.ReactiveFlux(2e-3), go.FEM()))
+    assert_within(found.mean.params, exact.mean.params, found.stderr.params)
+    assert_within(found.second.params, exact.second.params, found.second_stderr.params)
+
+
+def test_the_certificate_with_a_well_on_the_way():
+    """The first stage is the slow one, so the depth of the middle well hardly matters."""
+    reference = on_the_stairs(0.4, -0.2)
+    found = go.certify(on_the_stairs(0.4, -0.12), reference, LAST_WELL, go.ReactiveFlux(2e-3))
+    error = np.log(found.estimate / go.moments(reference, LAST_WELL, go.FEM()).mean)
+    assert found.reliable and abs(error) < np.log(found.interval[1] / found.interval[0]) < 0.25
+
+
 def test_a_blocked_channel_is_not_reliable():
     with pytest.warns(go.AccuracyWarning, match="block a channel|too far off"):
         assert not go.certify(on_the_ring(bump=0.8), on_the_ring(), RING, go.ReactiveFlux(3e-3, tolerance=0.1)).reliable

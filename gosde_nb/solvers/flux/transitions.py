@@ -158,10 +158,10 @@ class Transition(Record):
         twin.set_ylabel("committor on transition paths", color=COLORS["goal"])
         return ax
 
-# %% ../../../nbs/02_solvers/04_flux/11_transitions.ipynb #2671f89c
+# %% ../../../nbs/02_solvers/04_flux/11_transitions.ipynb #dd3289f3
 def transition_of(work: Work, census: Census, moments: Moments) -> Transition:
     coordinate, free = free_energy_of(census)
-    top, _ = top_states(work, census, 200)
+    top = top_states(work, census, 200)[0]
     paths = transition_paths(work, census)
     return Transition(
         moments, coordinate, free / work.sde.beta, work.sde.beta, top, paths, work.steps, committor_of(census)
