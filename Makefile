@@ -46,6 +46,7 @@ bench: setup
 	$(BIN)/python benchmarks/rates.py
 
 accuracy: setup
+	$(BIN)/pytest -q -m heavy
 	for name in accuracy rare atoms; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 studies: setup

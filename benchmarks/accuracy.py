@@ -2,6 +2,7 @@
 
 import time
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import jax.numpy as jnp
@@ -15,6 +16,7 @@ from gosde_nb.problem.systems import System
 from gosde_nb.studies.setups import HIT, LANDSCAPE, labelled, muller_brown_set
 
 PAPERS_LOSS = go.GoalOriented(HIT, go.MonteCarlo(100, 0.01), second_moment_bound=63.0)
+CALLS = 100, 300, 1000
 
 
 def mean_time(sde: System) -> float:
@@ -50,8 +52,9 @@ def one_well() -> Any:
 def refinement() -> Any:
     """200 one-well forces and 800 chosen ones, then 300 to certify."""
     rows = []
-    for key in range(10):
-        data, start = sample("B", 200, key), time.perf_counter()
+    for key in range(5):
+        data = sample("B", 200, key)
+        start = time.perf_counter()
         sde = go.refine(
             network(data, key), LANDSCAPE, HIT, go.FEM(), budget=800, data=data, key=key, progress=False
         ).sde
@@ -107,42 +110,51 @@ def coverage(seed: int = 0, each: int = 55) -> Any:
     return results
 
 
-def cost() -> Any:
-    """The relative error against the reference calls, over three keys. Force matching uses refine's own optimiser."""
-    truth, box = mean_time(LANDSCAPE), ((-1.7, -0.3), (1.1, 2.1))
-    results: dict[str, dict[int, list[float]]] = {}
+def errors_by_calls(counts: tuple[int, ...], mean: Callable[[int, int], float]) -> dict[int, list[float]]:
+    """The relative error of `mean(calls, key)`, over three keys."""
+    truth = mean_time(LANDSCAPE)
+    return {calls: [abs(mean(calls, key) / truth - 1) for key in range(3)] for calls in counts}
 
-    def record(method: str, calls: int, mean: float) -> None:
-        results.setdefault(method, {}).setdefault(calls, []).append(abs(mean / truth - 1))
 
-    for key in range(3):
-        for paths in (10, 100, 1000):
-            record(
-                "direct simulation",
-                round(paths * truth / 1e-3),
-                go.moments(LANDSCAPE, HIT, go.MonteCarlo(paths), key).mean,
-            )
-        for calls in (100, 300, 1000):
-            gibbs, uniform = (
-                sample("A", calls, key),
-                labelled(LANDSCAPE, np.random.default_rng(key).uniform(*box, (calls, 2))),
-            )
-            record("force matching, Gibbs", calls, mean_time(refit(network(gibbs, key), [gibbs], 400, effort=3)))
-            record("force matching, uniform", calls, mean_time(refit(network(uniform, key), [uniform], 400, effort=3)))
-            record(
-                "goal-oriented, Gibbs",
-                calls,
-                mean_time(go.fit(network(gibbs, key), PAPERS_LOSS, gibbs, key=key, progress=False).sde),
-            )
-            blank = go.Overdamped(go.MLP(2, center=HIT.x0, key=key))
-            record(
-                "refine",
-                calls,
-                mean_time(go.refine(blank, LANDSCAPE, HIT, go.FEM(), budget=calls, key=key, progress=False).sde),
-            )
-    return results
+def cost_by_paths() -> Any:
+    """Direct simulation, and the goal-oriented loss on Gibbs samples."""
+    steps = mean_time(LANDSCAPE) / 1e-3
+
+    def direct(calls: int, key: int) -> float:
+        return go.moments(LANDSCAPE, HIT, go.MonteCarlo(round(calls / steps)), key).mean
+
+    def goal_oriented(calls: int, key: int) -> float:
+        data = sample("A", calls, key)
+        return mean_time(go.fit(network(data, key), PAPERS_LOSS, data, key=key, progress=False).sde)
+
+    return {
+        "direct simulation": errors_by_calls(tuple(round(paths * steps) for paths in (10, 100, 1000)), direct),
+        "goal-oriented, Gibbs": errors_by_calls(CALLS, goal_oriented),
+    }
+
+
+def cost_by_least_squares() -> Any:
+    """refine from no data, and its own optimiser on states that are chosen in other ways."""
+
+    def fitted(data: go.Dataset, key: int) -> float:
+        return mean_time(refit(network(data, key), [data], 400, effort=3))
+
+    def uniform(calls: int, key: int) -> float:
+        return fitted(
+            labelled(LANDSCAPE, np.random.default_rng(key).uniform((-1.7, -0.3), (1.1, 2.1), (calls, 2))), key
+        )
+
+    def refined(calls: int, key: int) -> float:
+        blank = go.Overdamped(go.MLP(2, center=HIT.x0, key=key))
+        return mean_time(go.refine(blank, LANDSCAPE, HIT, go.FEM(), budget=calls, key=key, progress=False).sde)
+
+    return {
+        "least squares, Gibbs": errors_by_calls(CALLS, lambda calls, key: fitted(sample("A", calls, key), key)),
+        "least squares, uniform": errors_by_calls(CALLS, uniform),
+        "refine": errors_by_calls(CALLS, refined),
+    }
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", go.AccuracyWarning)  # bad surrogates are part of the experiment
-    run("accuracy", [one_well, refinement, coverage, cost])
+    run("accuracy", [one_well, refinement, coverage, cost_by_paths, cost_by_least_squares])

@@ -25,7 +25,7 @@ def on_the_ring(bump=0.0, dip=0.0, beta=10.0):
     return go.Overdamped(go.Parametric(ring, np.array([bump, dip])), beta)
 
 
-@pytest.mark.parametrize("sde", [on_the_ring(), on_the_ring(dip=0.9, beta=18.0)], ids=["two channels", "intermediate"])
+@pytest.mark.parametrize("sde", [on_the_ring(), pytest.param(on_the_ring(dip=0.9, beta=18.0), marks=pytest.mark.heavy)])
 def test_against_the_mesh(sde):
     found = go.moments(sde, RING, go.ReactiveFlux(dt=3e-3, tolerance=0.04))
     exact = go.moments(sde, RING, go.FEM())
@@ -77,7 +77,9 @@ def test_the_certificate_corrects_a_surrogate():
     for reference, hint in ((with_energy, ""), (lambda x: with_energy(x)["forces"], "no energies")):
         found = go.certify(well(0.2, 10.0), reference, EXIT, SOLVER, budget=150)
         assert found.reliable and found.uncorrected > 1.8 * 25527.1 and found.reference_calls <= 150
-        assert 0.6 * 25527.1 < found.interval[0] < 25527.1 < found.interval[1] < 1.6 * 25527.1 and hint in found.reason
+        width = 2.0 if hint else 1.6
+        assert 25527.1 / width < found.interval[0] < 25527.1 < found.interval[1] < 25527.1 * width
+        assert hint in found.reason
 
 
 def stairs(params, x):

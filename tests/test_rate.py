@@ -16,7 +16,7 @@ import gosde_nb as go
 from gosde_nb.cli.commands import main
 
 CALLS = []
-COMMAND = "rate slab.traj --calculator test_rate:Counted --temperature 1100 --target moved:-1:2:xy --budget 130"
+COMMAND = "rate slab.traj --calculator test_rate:Counted --temperature 1100 --target moved:-1:2:xy --budget 100"
 
 
 class Counted(EMT):
@@ -46,7 +46,7 @@ def test_a_rate_from_a_file(folder, capsys):
     found = json.loads((folder / "rate" / "summary.json").read_text())
     low, high = found["time_interval_ps"]
     assert abs(np.log(found["time_ps"] / 1.0)) < np.hypot(np.log(high / low), 4 * 0.058) < 0.5
-    assert found["calls"] == len(CALLS) == len(ase.io.read("rate/calls.xyz", ":")) <= 130
+    assert found["calls"] == len(CALLS) == len(ase.io.read("rate/calls.xyz", ":")) <= 100
     first, last = (ase.io.read(*where).positions[-1, :2] for where in (["slab.traj"], ["rate/path.xyz", -1]))
     assert np.linalg.norm(last - first) > 1.9
     assert " ps" in capsys.readouterr().out and (folder / "rate" / "rate.png").stat().st_size > 10_000

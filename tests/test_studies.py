@@ -25,7 +25,7 @@ def test_results_are_complete_and_have_todays_settings(name):
     [
         ("gaussian-mixture", ("apart", "goal reverse", 0)),
         ("gaussian-mixture", ("apart", "rate forward", 1)),
-        ("muller-brown", ("paper", "B", "goal", 0)),
+        pytest.param("muller-brown", ("paper", "B", "goal", 0), marks=pytest.mark.heavy),
         ("muller-brown", ("paper", "B", "energy", 1)),
     ],
 )

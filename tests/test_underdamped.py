@@ -26,6 +26,7 @@ def test_against_a_plain_simulation():
     assert_within(result.mean, np.mean(times), np.hypot(result.stderr, np.std(times) / np.sqrt(1500)))
 
 
+@pytest.mark.heavy
 def test_high_friction_limit():
     """Inertia moves an absorbing wall out by Milne's length, −ζ(½) √(mass/β) / friction (Marshall and Watson, 1985)."""
     result = go.moments(inertial(0.5, friction=10, mass=0.04), GOAL, go.MonteCarlo(4000, 1e-3))

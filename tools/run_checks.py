@@ -54,8 +54,8 @@ def main() -> int:
         os.environ.update(MPLBACKEND="agg", OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
         notebooks = notebooks_in(ROOT / "nbs")[::-1]  # the long ones have the high numbers
         passed = list(pool.map(lambda notebook: check_notebook(notebook, free), notebooks))
-        workers = str(min(len(CORES), 8))
-        status = subprocess.run([BIN / "pytest", "-q", "-n", workers, "--dist", "worksteal"], cwd=ROOT).returncode
+        options = ["-q", "-m", "not heavy", "-n", str(min(len(CORES), 8)), "--dist", "worksteal"]
+        status = subprocess.run([BIN / "pytest", *options], cwd=ROOT).returncode
     if not all(passed):
         print(f"{passed.count(False)} notebooks failed.")
     return status or not all(passed)

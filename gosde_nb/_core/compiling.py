@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['VERSIONS', 'TRACING', 'PROGRAMS', 'KEPT', 'contents', 'as_bytes', 'version_of', 'is_ours', 'is_fixed', 'one_question',
-           'call_back', 'ByIdentity', 'signature_of', 'traced', 'compiler_options', 'program_for', 'compiled']
+           'call_back', 'ByIdentity', 'signature_of', 'traced', 'if_known', 'machine_code', 'program_for', 'compiled']
 
 # %% ../../nbs/00_core/05_compiling.ipynb #26e6b62f
 import gc
@@ -140,25 +140,32 @@ def traced(work: Callable[..., Any], *arguments: Any) -> Any:
         gc.collect()
         return work(*arguments)
 
-# %% ../../nbs/00_core/05_compiling.ipynb #1cda49ff
+# %% ../../nbs/00_core/05_compiling.ipynb #fb5ce183
+@cache
+def if_known(name: str, value: Any) -> dict[str, Any]:
+    "The compiler's option `name`, or nothing."
+    try:
+        jax.jit(jnp.negative).lower(1.0).compile({name: value})
+    except Exception:  # another version of XLA, with other options
+        return {}
+    return {name: value} if jax.default_backend() == "cpu" else {}
+
+
+def machine_code(fn: Callable[..., Any], arrays: list[Any]) -> Any:
+    lowered = jax.jit(lambda arrays: fn(arrays)).lower(arrays)
+    options = if_known("xla_cpu_experimental_ynn_fusion_type", "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT")
+    if "dot_general" not in lowered.as_text():
+        options = options | if_known("xla_cpu_use_fusion_emitters", False)
+    return lowered.compile(options)
+
+# %% ../../nbs/00_core/05_compiling.ipynb #8d0dfffe
 PROGRAMS: dict[Any, Any] = {}  # the most recently used comes last
 KEPT = 512
 
 
-@cache
-def compiler_options() -> dict[str, Any]:
-    "On a processor, XLA hands sums to a library that is several times slower on small arrays. We decline, if we can."
-    options: dict[str, Any] = {"xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT"}
-    try:
-        jax.jit(jnp.negative).lower(1.0).compile(options)
-    except Exception:  # another version of XLA, with other options
-        return {}
-    return options if jax.default_backend() == "cpu" else {}
-
-
 def program_for(key: Any, fn: Callable[..., Any], arrays: list[Any]) -> Any:
     "The machine code stored under `key`, compiled from `fn` if there is none."
-    program = PROGRAMS.pop(key, None) or jax.jit(lambda arrays: fn(arrays)).lower(arrays).compile(compiler_options())
+    program = PROGRAMS.pop(key, None) or machine_code(fn, arrays)
     PROGRAMS[key] = program
     if len(PROGRAMS) > KEPT:
         del PROGRAMS[next(iter(PROGRAMS))]
