@@ -81,7 +81,10 @@ def test_ammonia():
         "--temperature -5",
         "--target moved:9:2",
         "--target moved:1:2",
-        "--target distance:0,1:0:9",
+        "--target distance:0,4:0:9",
+        "--target distance:0,1:4",
+        "--target moved:-1:-2",
+        "--dt 5",
         "--budget 10",
         "--workers 0",
         "--data none.xyz",
@@ -91,3 +94,14 @@ def test_ammonia():
 def test_mistakes_cost_no_call(folder, capsys, mistake):
     assert main([*COMMAND.split(), *mistake.split()]) == 2 and not CALLS
     assert len(capsys.readouterr().err.splitlines()) == 1
+
+
+def test_held_atoms_are_not_read_as_momenta():
+    slab = fcc100("Al", (2, 2, 2), vacuum=5)
+    slab.set_constraint(FixAtoms(range(4)))
+    system = go.atomic_system(slab, temperature_K=300)
+    with pytest.raises(ValueError, match="x0 has 24 numbers, but 12"):
+        go.moments(system, go.FirstHit(go.DisplacementRange(7, 2), slab.positions.ravel()), go.ReactiveFlux(0.005))
+    last = go.LevelSet(lambda x: 4 - x.reshape(-1, 3)[7, 0])
+    with pytest.raises(ValueError, match="12 free coordinates"):
+        go.moments(system, go.FirstHit(last, slab.positions[4:].ravel()), go.ReactiveFlux(0.005))

@@ -20,7 +20,7 @@ from .constraints import constrained
 from ..problem.posing import check_same_atoms
 from ..problem.systems import Underdamped, check_accepts
 
-# %% ../../nbs/06_atoms/06_atomic_system.ipynb #20abd9ae
+# %% ../../nbs/06_atoms/06_atomic_system.ipynb #05ec6d1d
 AMU = 1.66053906892e-27 / 1.602176634e-19 * 1e4  # in eV ps²/Å²
 
 
@@ -32,8 +32,8 @@ def atomic_system(
     Args:
         atoms: An `ase.Atoms`, with any cell. Its constraints are kept, or refused by name.
         temperature_K: In kelvin.
-        friction: The thermostat's rate, in 1/ps. It is `friction=0.01 / units.fs` in ASE by default.
-        free: The indices of the atoms that move. By default, all that no `FixAtoms` holds.
+        friction: The thermostat's rate, in 1/ps, with no factor from `ase.units`. ASE's `0.01 / units.fs` is 10 here.
+        free: The indices of the atoms that move, in place of any `FixAtoms`. By default, all that none holds.
         potential: The energy in eV, restraints included, as a function of the free coordinates. By default, an
             untrained `AtomicPotential`.
     """

@@ -56,7 +56,7 @@ def own_calculator(name: str, make: Callable[[], Any]) -> Any:
         vars(MINE)[key] = make()
     return vars(MINE)[key]
 
-# %% ../../nbs/06_atoms/02_calculators.ipynb #c8024c13
+# %% ../../nbs/06_atoms/02_calculators.ipynb #e6160abe
 class ASEReference:
     """The force in eV/Å on the free coordinates, as a function of them in Å, from an ASE calculator.
 
@@ -64,12 +64,14 @@ class ASEReference:
 
     Args:
         atoms: An `ase.Atoms`, with any cell. Its constraints are kept, or refused by name.
-        free: The indices of the atoms that move. By default, all that no `FixAtoms` holds.
+        free: The indices of the atoms that move, in place of any `FixAtoms`. By default, all that none holds.
         calculator: A function of no arguments that makes a calculator. It is called once in each worker, which also
             gets its own folder. By default `atoms.calc` is used.
     """
 
     def __init__(self, atoms: Any, free: Any = None, *, calculator: Callable[[], Any] | None = None) -> None:
+        if callable(free) or hasattr(free, "get_forces"):
+            raise TypeError(f"free is {free!r:.60}. Give indices of atoms there, and a calculator as calculator=.")
         if calculator is None and getattr(atoms, "calc", None) is None:
             raise ValueError(f"atoms is {atoms!r:.60}, with no calculator. Set atoms.calc first, or give calculator.")
         if not (calculator is None or callable(calculator)):

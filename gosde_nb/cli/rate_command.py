@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['structure_from', 'check_numbers', 'Question', 'question_from', 'first_calls', 'Outcome', 'outcome_of',
-           'after_the_first', 'write_calls', 'illustrate', 'rate_command', 'add_rate']
+           'after_the_first', 'write_calls', 'illustrate', 'described', 'check_relaxed', 'rate_command', 'add_rate']
 
-# %% ../../nbs/08_cli/04_rate_command.ipynb #dc661f0b
+# %% ../../nbs/08_cli/04_rate_command.ipynb #22afd869
 import argparse
 import contextlib
 import json
@@ -22,7 +22,7 @@ from .._core.archives import check_writable
 from .._core.arguments import count, positive
 from .._core.checkpoints import Checkpoint
 from .._core.compiling import one_question
-from .._core.doubt import NumericalError, gathered_warnings
+from .._core.doubt import NumericalError, gathered_warnings, warn
 from ..atoms.atomic_system import atomic_system, time_step
 from ..atoms.calculators import ASEReference, own_calculator
 from .rate_report import draw_rate, readable, report_of, summary_of, write_path
@@ -37,6 +37,7 @@ from ..problem.earlier_data import data_for
 from ..problem.goals import FirstHit, Goal, already_stopped
 from ..problem.posing import posed
 from ..problem.references import Answer, Ledger, all_forces
+from ..problem.structures import Structure
 from ..problem.systems import Underdamped
 from ..solvers.flux.reactive_flux import ReactiveFlux
 
@@ -148,14 +149,27 @@ def illustrate(question: Question, refined: Refinement, dt: float, title: str) -
         write_path(question.folder / "path.xyz", transition, question.reference.structure)
     draw_rate(question.folder / "rate.png", refined, transition, title)
 
-# %% ../../nbs/08_cli/04_rate_command.ipynb #71f7b619
+# %% ../../nbs/08_cli/04_rate_command.ipynb #f7546668
+def described(structure: Structure) -> str:
+    moving = len({i // 3 for i in structure.free})
+    periodic = "".join(axis for axis, repeats in zip("abc", structure.pbc) if repeats)
+    cell = f"periodic along {periodic}" if periodic else "not periodic"
+    return f"{moving} of {len(structure.species)} atoms free, {cell}"
+
+
+def check_relaxed(question: Question, ledger: Ledger) -> None:
+    if ledger.answers and (force := abs(ledger.lookup(question.goal.x0[None])[0]).max()) > 1:
+        warn(f"STRUCTURE has a force of {force:.2g} eV/Å. Relax it, and check that its file keeps the constraints.")
+
+# %% ../../nbs/08_cli/04_rate_command.ipynb #c882babc
 @one_question()
 def rate_command(args: argparse.Namespace) -> int:
     question = question_from(args)
     dt, earlier = first_calls(question, args)
     formula = question.reference.structure.formula
+    check_relaxed(question, earlier)
     print(
-        f"{formula} at {args.temperature:g} K: {len(question.goal.x0)} free coordinates, dt = {readable(dt)}",
+        f"{formula} at {args.temperature:g} K: {described(question.reference.structure)}, dt = {readable(dt)}",
         flush=True,
     )
     refined, certificate, calls = outcome_of(question, ReactiveFlux(dt, tolerance=args.tolerance), args, earlier)
@@ -167,12 +181,13 @@ def rate_command(args: argparse.Namespace) -> int:
     print(report_of(certificate, calls), flush=True)
     settings = {"formula": formula, "temperature_K": args.temperature, "friction_per_ps": args.friction, "dt_ps": dt}
     contents = summary_of(certificate) | {"calls": calls, "calculator": args.calculator, "key": args.key} | settings
+    contents["options"] = {name: repr(value) for name, value in args.option}
     (question.folder / "summary.json").write_text(json.dumps(contents, indent=1) + "\n")
     illustrate(question, refined, dt, f"{formula} at {args.temperature:g} K: {readable(certificate.estimate)}")
     print(f"Files are in {question.folder}")
     return 0 if certificate.reliable else 1
 
-# %% ../../nbs/08_cli/04_rate_command.ipynb #0a15b4d3
+# %% ../../nbs/08_cli/04_rate_command.ipynb #8bba380d
 def add_rate(commands: Any) -> None:
     command = commands.add_parser(
         "rate",
@@ -191,8 +206,15 @@ def add_rate(commands: Any) -> None:
     add("--workers", type=int, default=1, metavar="N", help="processes that make calls (default: 1)")
     add("--data", action="append", default=[], metavar="FILE", help="earlier frames with forces; may be repeated")
     add("--output", "-o", default="rate", metavar="FOLDER", help="for results and checkpoints (default: rate)")
-    add("--option", type=option, action="append", default=[], metavar="NAME=VALUE", help="a keyword for the calculator")
-    add("--free", type=point, metavar="I,J", help="the atoms that move (default: all that the file does not fix)")
+    add(
+        "--option",
+        type=option,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="passed unchecked to the calculator",
+    )
+    add("--free", type=point, metavar="I,J", help="the atoms that move (default: all but the file's fixed ones)")
     add("--friction", type=float, default=10.0, help="the thermostat's rate, in 1/ps (default: 10)")
     add("--dt", type=float, help="the time step, in ps (default: from the masses and forces)")
     add("--tolerance", type=float, default=0.04, help="the solver's relative standard error (default: 0.04)")

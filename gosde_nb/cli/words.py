@@ -20,8 +20,10 @@ from typing import Any
 from ..problem.atom_regions import DihedralRange, DisplacementRange, DistanceDifferenceRange, DistanceRange
 from ..problem.regions import Ball, Box, Ellipse, HalfSpace, Interval, Region
 
-# %% ../../nbs/08_cli/00_arguments.ipynb #b90da599
+# %% ../../nbs/08_cli/00_arguments.ipynb #cb4b9e16
 def moved(atoms: Any, distance: float, axes: str = "xyz") -> Region:
+    if not distance > 0:
+        raise ValueError(f"DISTANCE is {distance:g}. Give a positive one: a move counts in either direction.")
     return DisplacementRange(atoms, distance, axes=axes)
 
 
@@ -41,7 +43,7 @@ REGION_FORMS = (
     f"interval:LO:HI, box:LO:HI, ball:CENTER:RADIUS, ellipse:CENTER:SEMI_AXES, halfspace:NORMAL:OFFSET, {ATOM_FORMS}"
 )
 
-# %% ../../nbs/08_cli/00_arguments.ipynb #9bdfad71
+# %% ../../nbs/08_cli/00_arguments.ipynb #a781e80e
 def point(text: str) -> Any:
     try:
         values = [float(part) for part in text.split(",")]
@@ -51,10 +53,10 @@ def point(text: str) -> Any:
 
 
 def region(text: str) -> Region:
-    kind, *parts = text.split(":")
+    kind, *parts = text.lower().split(":")
     try:
-        return REGIONS[kind.lower()](*(part if re.fullmatch("[xyz]+", part) else point(part) for part in parts))
-    except (KeyError, TypeError):
+        return REGIONS[kind](*(part if re.fullmatch("[xyz]+", part) else point(part) for part in parts))
+    except (KeyError, TypeError, argparse.ArgumentTypeError):
         raise argparse.ArgumentTypeError(f"{text!r} is not a region. Write {REGION_FORMS}") from None
     except ValueError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
@@ -85,14 +87,14 @@ def maker_named(name: str) -> Callable[..., Any]:
     sys.path.append(os.path.abspath(folder))
     return getattr(importlib.import_module(module), attribute)
 
-# %% ../../nbs/08_cli/00_arguments.ipynb #8fc55b42
+# %% ../../nbs/08_cli/00_arguments.ipynb #d68c0218
 def named_calculator(name: str, options: dict[str, Any]) -> Any:
     try:
         calculator = maker_named(name)(**options)
     except Exception as error:
         raise ValueError(
             f"--calculator is {name!r}, which fails with {type(error).__name__}: {error}. Give one of ASE's names, "
-            "such as emt, or module:function for a function that returns a calculator."
+            "such as emt, or tblite, or module:function for a function that returns a calculator."
         ) from error
     if not hasattr(calculator, "get_forces"):
         raise ValueError(f"--calculator is {name!r}, which returns {calculator!r:.60}. Return an ASE calculator.")

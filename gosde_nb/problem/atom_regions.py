@@ -18,7 +18,7 @@ from .._core.records import changed
 from .regions import Region
 from .structures import Structure, nearest_image, structure_for
 
-# %% ../../nbs/01_problem/05_atom_regions.ipynb #8256cb61
+# %% ../../nbs/01_problem/05_atom_regions.ipynb #4ad95403
 class AtomRange(Region):
     "The states in which a quantity measured on some atoms lies between `lo` and `hi`."
 
@@ -41,7 +41,9 @@ class AtomRange(Region):
         structure = structure_for(structure or self.structure, len(positions))
         size = len(structure.species) if structure else len(positions) // 3
         if not -size <= min(self.atoms) <= max(self.atoms) < size:
-            raise ValueError(f"atoms is {self.atoms} but x0 holds {size} atoms. Count them from 0.")
+            raise ValueError(f"atoms is {self.atoms} but there are {size} atoms. Count them from 0 to {size - 1}.")
+        if structure and not {i % size for i in self.atoms} & {i // 3 for i in structure.free}:
+            raise ValueError(f"atoms is {self.atoms}, which are all held. Name an atom that moves, counting from 0.")
         return changed(self, atoms=tuple(i % size for i in self.atoms), structure=structure)
 
     def placed(self, x: Array) -> Array:
@@ -126,7 +128,7 @@ class DihedralRange(AtomRange):
         from_middle = (self.angle(x) - (self.lo + self.hi) / 2 + 180) % 360 - 180
         return jnp.abs(from_middle)[None] - (self.hi - self.lo) / 2
 
-# %% ../../nbs/01_problem/05_atom_regions.ipynb #2b774481
+# %% ../../nbs/01_problem/05_atom_regions.ipynb #12eb77ef
 class DisplacementRange(AtomRange):
     """The states in which an atom has moved between `lo` and `hi` from its place in the goal's `x0`.
 
@@ -149,10 +151,7 @@ class DisplacementRange(AtomRange):
         self.origin = None if self.structure is None else self.structure.x0
 
     def within(self, structure: Structure | None, positions: Floats) -> Region:
-        region = changed(super().within(structure, positions), origin=positions)
-        if structure and not {i % len(structure.species) for i in self.atoms} & {i // 3 for i in structure.free}:
-            raise ValueError(f"atoms is {self.atoms}, which a constraint holds. Give an atom that is free to move.")
-        return region
+        return changed(super().within(structure, positions), origin=positions)
 
     def faces(self, x: Array) -> Array:
         if self.origin is None:
