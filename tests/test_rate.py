@@ -40,12 +40,12 @@ def folder(tmp_path, monkeypatch):
 
 
 def test_a_rate_from_a_file(folder, capsys):
-    """ASE's own Langevin dynamics gave WATCHED, from 300 hops."""
+    """ASE's own Langevin dynamics gave 21.6 ± 1.1 ps, from 300 hops."""
     words = [*COMMAND.split(), "--tolerance", "0.08"]
     assert main(words) == 0
     found = json.loads((folder / "rate" / "summary.json").read_text())
     low, high = found["time_interval_ps"]
-    assert abs(np.log(found["time_ps"] / 1.0)) < np.hypot(np.log(high / low), 4 * 0.058) < 0.5
+    assert abs(np.log(found["time_ps"] / 21.6)) < np.hypot(np.log(high / low), 4 * 0.051) < 0.5
     assert found["calls"] == len(CALLS) == len(ase.io.read("rate/calls.xyz", ":")) <= 100
     first, last = (ase.io.read(*where).positions[-1, :2] for where in (["slab.traj"], ["rate/path.xyz", -1]))
     assert np.linalg.norm(last - first) > 1.9
