@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Moments', 'Gradients', 'Measure', 'Request', 'Queries', 'blind_queries', 'Finding', 'no_finding', 'margin_of',
-           'stratified', 'Solver', 'check_question', 'moments', 'gradients', 'check_trainable']
+           'stratified', 'furthest', 'Solver', 'check_question', 'moments', 'gradients', 'check_trainable']
 
 # %% ../../nbs/02_solvers/00_solvers.ipynb #e80a0f5b
 from collections.abc import Callable
@@ -146,6 +146,17 @@ def margin_of(terms: Floats) -> float:
 def stratified(masses: Floats, n: int, random: np.random.Generator) -> Floats:
     "`n` indices in proportion to `masses`, drawn independently from `n` slices of equal mass."
     return np.searchsorted(np.cumsum(masses), (random.random(n) + np.arange(n)) / n * masses.sum() * (1 - 1e-12))
+
+# %% ../../nbs/02_solvers/00_solvers.ipynb #53f08d90
+def furthest(candidates: Floats, known: Floats, size: int) -> Floats:
+    "The indices of `size` candidates, each as far as can be from the `known` rows and from those before it."
+    scale = known.std(axis=0) + 1e-300
+    distances = scipy.spatial.distance.cdist(candidates / scale, known / scale).min(axis=1)
+    chosen = []
+    for _ in range(size):
+        chosen.append(int(distances.argmax()))
+        distances = np.minimum(distances, np.linalg.norm((candidates - candidates[chosen[-1]]) / scale, axis=1))
+    return np.array(chosen, int)
 
 # %% ../../nbs/02_solvers/00_solvers.ipynb #fed13a58
 class Solver(Record):

@@ -159,7 +159,7 @@ def mesh_cumulants(self: MeshSolver, sde: System, goal: Goal, key: Key) -> Calla
     solution = mesh_solution(self, sde, goal)
     return lambda rate: float(np.log(solution.generating_function(rate)))
 
-# %% ../../../nbs/02_solvers/03_fem/10_fem.ipynb #34251610
+# %% ../../../nbs/02_solvers/03_fem/10_fem.ipynb #1ce716dc
 def informative(solver: MeshSolver, goal: Goal, sde: System) -> Solution:
     "A solution that shows the way to the target."
     solution = mesh_solution(solver, sde, goal)
@@ -170,7 +170,7 @@ def informative(solver: MeshSolver, goal: Goal, sde: System) -> Solution:
 
 def queries_on_mesh(self: MeshSolver, sde: System, goal: Goal, request: Request, key: Key) -> Queries:
     if request.learning:
-        return queries_to_learn(partial(informative, self, goal), sde, goal, request.size, key)
+        return queries_to_learn(partial(informative, self, goal), sde, goal, request, key)
     return mesh_queries(informative(self, goal, sde), sde, goal, request.size, 0.2, key)
 
 # %% ../../../nbs/02_solvers/03_fem/10_fem.ipynb #2fb5ad9b
