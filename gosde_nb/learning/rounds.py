@@ -84,7 +84,7 @@ def drawn_next(plan: Plan, state: Rounds, ledger: Ledger) -> Rounds:
         drawn = blind_queries(drawn.states[generator(plan.key, len(state.rows)).permutation(size)[: (size + 1) // 2]])
     return state._replace(drawn=tuple(drawn), spent=state.spent + len(drawn.states))
 
-# %% ../../nbs/05_learning/06_rounds.ipynb #29d708c2
+# %% ../../nbs/05_learning/06_rounds.ipynb #5f4f6353
 def accuracy_of(plan: Plan, sde: System, drawn: Queries, ledger: Ledger) -> tuple[float, float]:
     "Half the interval's width, and the distance to its far end, as shares of the mean. Both are infinite in doubt."
     forces, energies = ledger.lookup(drawn.states)
@@ -92,7 +92,7 @@ def accuracy_of(plan: Plan, sde: System, drawn: Queries, ledger: Ledger) -> tupl
     exact = drawn.answered(good)._replace(moments=changed(drawn.moments, stderr=0.0))
     found = plan.solver.finding(sde, plan.goal, exact, forces[good], energies[good], None)
     errors = np.subtract(found.interval, drawn.moments.mean) / (abs(drawn.moments.mean) or 1e-300)
-    if found.doubt and not np.abs(errors).max() < 0.05:
+    if found.doubt and not np.abs(errors).max() < 0.25:
         return np.inf, np.inf
     return float(np.ptp(errors) / 2), float(np.abs(errors).max())
 
@@ -113,7 +113,7 @@ def after_judging(plan: Plan, state: Rounds, ledger: Ledger) -> Rounds:
     row = (found.reference_calls, found.uncorrected, found.estimate, *found.interval)
     return state._replace(drawn=None, rows=[*state.rows, row], width=width, error=error)
 
-# %% ../../nbs/05_learning/06_rounds.ipynb #76227c65
+# %% ../../nbs/05_learning/06_rounds.ipynb #c11fb92e
 def is_over(plan: Plan, state: Rounds) -> bool:
     return bool(state.reason) or (not state.drawn and (state.spent >= plan.budget or rounds_left(plan, state) <= 0))
 
@@ -122,7 +122,13 @@ def after_refit(plan: Plan, state: Rounds, ledger: Ledger) -> Rounds:
     if state.reason or not (sources := sources_of(plan, ledger)):
         return state
     effort = 3.0 if is_over(plan, state) else 1.0
-    fitted = refit(with_values(plan.sde, state.fitted), sources, plan.steps, flatten(plan.sde.model), effort)
+    origin = flatten(plan.sde.model)
+    fitted = refit(with_values(plan.sde, state.fitted), sources, plan.steps, origin, effort)
+    if state.rows and state.error > 0.2 and not is_over(plan, state) and all(each.energies is None for each in sources):
+        fresh = refit(plan.sde, sources, plan.steps)
+        equations = equations_for(plan.sde, sources, 4000)
+        if np.linalg.norm(residuals_of(fresh, equations)) < 5 * np.linalg.norm(residuals_of(fitted, equations)):
+            fitted = fresh
     return state._replace(fitted=flatten(fitted.model))
 
 # %% ../../nbs/05_learning/06_rounds.ipynb #9cb16f35

@@ -53,12 +53,12 @@ def mesh_queries(solution: Solution, sde: System, goal: Goal, n: int, explore: f
     time = weights * pool["occupation"][kept]
     return Queries(pool["x"][kept], solution.moments, time, weights[:, None] * pool["sensitivity"][kept], size)
 
-# %% ../../../nbs/02_solvers/03_fem/08_mesh_queries.ipynb #d4a0ab03
+# %% ../../../nbs/02_solvers/03_fem/08_mesh_queries.ipynb #1aaa12ae
 def with_scouts(solution: Solution, sde: System, goal: Goal, request: Request, key: Key) -> Queries:
-    size = 0 if request.known is None else request.size // 8
+    if request.known is None or len(request.known) < 3 * request.size or request.size < 8:
+        return mesh_queries(solution, sde, goal, request.size, 0.25, key)
+    size = request.size // 8
     drawn = mesh_queries(solution, sde, goal, request.size - size, 0.25, key)
-    if request.known is None or not size:
-        return drawn
     assert drawn.sensitivity is not None
     candidates = mesh_queries(solution, sde, goal, 100 * size, 1.0, as_key(key, 1)).states
     scouts = candidates[furthest(candidates, request.known, size)]
