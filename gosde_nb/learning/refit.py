@@ -62,7 +62,7 @@ def decay_of(now: Descent, origin: Floats) -> float:
 def with_values(sde: System, values: Floats) -> System:
     return sde.with_model(unflatten(sde.model, values))
 
-# %% ../../nbs/05_learning/05_refit.ipynb #98fb1dff
+# %% ../../nbs/05_learning/05_refit.ipynb #30305ff6
 def descended(sde: System, equations: Equations, origin: Floats, now: Descent) -> Descent:
     "The state after one step, or `now` if no step helps."
     from scipy.linalg import cho_factor, cho_solve
@@ -75,6 +75,8 @@ def descended(sde: System, equations: Equations, origin: Floats, now: Descent) -
     for damping in now.damping * 5.0 ** np.arange(25):
         damped = curvature + (decay + damping * np.diag(curvature).mean() + 1e-300) * np.eye(len(origin))
         values = now.values - cho_solve(cho_factor(damped, check_finite=False), slope, check_finite=False)
+        if len(values) > FEW and np.mean((values - now.values) ** 2) > max(np.mean(now.values**2), 0.1) / 9:
+            continue
         residuals = residuals_of(with_values(sde, values), equations)
         if residuals @ residuals + decay * np.sum((values - origin) ** 2) < before:
             return Descent(values, residuals, max(damping / 4, 1e-12))
