@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import structures
@@ -63,7 +64,7 @@ def against_ase() -> Any:
     """Seconds a step for gold: 256 walkers on the surrogate, and ASE's Langevin dynamics on EMT."""
     atoms = structures.gold().atoms
     system = go.atomic_system(atoms, temperature_K=300)
-    ours = step_seconds(system, go.ASEReference(atoms).x0, 256, 1e-4, 256)
+    ours = step_seconds(system, go.ASEReference(atoms).x0, 256, 1e-3, 512)
     dynamics = Langevin(atoms, 5 * units.fs, temperature_K=300, friction=0.01 / units.fs, fixcm=False)
     return {"ours": ours, "theirs": seconds(lambda _: dynamics.run(300)) / 300}
 
@@ -96,13 +97,18 @@ def grown(quantity: str, size: int) -> Callable[[int], Any]:
         states = np.random.default_rng(0).normal(size=(size, 10))
         data = go.Dataset(states, -np.sin(states), -np.cos(states).sum(axis=1))
         return lambda key: refit(go.Overdamped(go.MLP.for_data(data)), [data], 4)
-    atoms = structures.gold().atoms if quantity == "walkers" else bulk("Al", a=3.994) * (5, 5, size // 25)
-    system = go.atomic_system(atoms, temperature_K=300)
-    start = go.TimeIntegral(lambda x: x[0], go.ASEReference(atoms, calculator=object).x0, 64e-4)
-    return lambda key: go.moments(system, start, go.MonteCarlo(size if quantity == "walkers" else 2, 1e-4), key)
+    if quantity == "atoms":
+        crystal = bulk("Al", a=3.994, cubic=True) * {48: (2, 2, 3), 500: 5}[size]
+        large = go.atomic_system(crystal, temperature_K=300)
+        force = jax.jit(lambda x: large.force(x))
+        return lambda key: [force(crystal.positions.ravel()).block_until_ready() for _ in range(100)]
+    slab = structures.gold().atoms
+    system = go.atomic_system(slab, temperature_K=300)
+    stay = go.TimeIntegral(lambda x: x[0], go.ASEReference(slab).x0, 0.256)
+    return lambda key: go.moments(system, stay, go.MonteCarlo(size, 1e-3), key)
 
 
-SIZES = {"barrier": (2, 7), "dimension": (10, 100), "walkers": (64, 640), "atoms": (50, 500), "calls": (150, 1500)}
+SIZES = {"barrier": (2, 7), "dimension": (10, 100), "walkers": (64, 640), "atoms": (48, 500), "calls": (150, 1500)}
 
 
 def growth() -> Any:

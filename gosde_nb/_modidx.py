@@ -218,6 +218,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                   'gosde_nb/atoms/pairs.py'),
                                       'gosde_nb.atoms.pairs.reference_neighbours': ( '06_atoms/pairs.html#reference_neighbours',
                                                                                      'gosde_nb/atoms/pairs.py'),
+                                      'gosde_nb.atoms.pairs.whole_cell': ('06_atoms/pairs.html#whole_cell', 'gosde_nb/atoms/pairs.py'),
                                       'gosde_nb.atoms.pairs.with_images': ('06_atoms/pairs.html#with_images', 'gosde_nb/atoms/pairs.py')},
             'gosde_nb.atoms.workers': { 'gosde_nb.atoms.workers.can_pickle': ( '06_atoms/workers.html#can_pickle',
                                                                                'gosde_nb/atoms/workers.py'),

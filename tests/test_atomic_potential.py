@@ -9,6 +9,7 @@ from ase.constraints import FixAtoms, Hookean
 from scipy.spatial.transform import Rotation
 
 import gosde_nb as go
+from gosde_nb.problem.references import all_forces
 from gosde_nb.problem.systems import flatten, unflatten
 
 SLANTED = [[3.1, 0, 0], [2.2, 4.4, 0], [-1.3, 2.1, 6.5]]  # narrower than the cutoff
@@ -87,3 +88,12 @@ def test_held_atoms_restraints_and_saving(tmp_path):
     value, slope = jax.jit(jax.value_and_grad(loaded))(x)
     assert value == pytest.approx(reference.results(x)["energy"], rel=1e-4)
     assert -slope == pytest.approx(reference(x), rel=1e-3, abs=1e-3)
+
+
+def test_a_large_structure_in_double_precision():
+    """XLA may search for neighbours in a thread where JAX is in single precision."""
+    crystal = bulk("Al", cubic=True) * 3
+    crystal.rattle(0.05, seed=0)
+    system = go.atomic_system(crystal, temperature_K=300)
+    forces = all_forces(system, np.tile(crystal.positions.ravel(), (2, 1)))
+    assert forces.dtype == float and abs(forces[0].reshape(-1, 3).sum(axis=0)).max() < 1e-9 < abs(forces).max()

@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['one_well_file', 'compare', 'landscape_demo', 'surface_file', 'demo_command']
 
-# %% ../../nbs/08_cli/05_demo.ipynb #14764d8d
+# %% ../../nbs/08_cli/05_demo.ipynb #70726a08
 import argparse
+import warnings
 from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
@@ -48,13 +49,16 @@ def compare(systems: dict[str, System], data: Dataset, refined: Refinement, path
     ax.figure.savefig(path, dpi=150)
     print(f"\nFigure: {path}")
 
-# %% ../../nbs/08_cli/05_demo.ipynb #cf90ff82
+# %% ../../nbs/08_cli/05_demo.ipynb #4938c126
 def landscape_demo(folder: Path) -> None:
     data = one_well_file(folder)
     network = Overdamped(MLP.for_data(data))
     systems = {"reference": LANDSCAPE, "force matching": fit(network, ForceMatching(), data).sde}
-    systems["goal-oriented"] = fit(network, GoalOriented(HIT, MonteCarlo(100, 0.01), 63.0), data).sde
-    refined = refine(network, LANDSCAPE, HIT, FEM(), budget=250, data=data[:100])
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The time step may bias")
+        print("Training with the paper's long time step, which is biased. Finite elements score each fit.", flush=True)
+        systems["goal-oriented"] = fit(network, GoalOriented(HIT, MonteCarlo(100, 0.01), 63.0), data).sde
+    refined = refine(network, LANDSCAPE, HIT, FEM(), budget=400, data=data[:100])
     certificate = certify(refined.sde, LANDSCAPE, HIT, FEM(), key=1)
     compare(systems | {"refined": refined.sde}, data, refined, folder / "demo.png")
     low, high = certificate.interval

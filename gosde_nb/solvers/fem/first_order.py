@@ -14,7 +14,7 @@ from ...problem.references import all_forces
 from ...problem.systems import System
 from ..interface import Finding, Moments, Queries, margin_of
 
-# %% ../../../nbs/02_solvers/03_fem/09_first_order.ipynb #1b830bfc
+# %% ../../../nbs/02_solvers/03_fem/09_first_order.ipynb #cdb0a72d
 def corrected(mean: float, scale: float, changes: Floats) -> list[float]:
     "`mean` after each of `changes`, which are in units of `scale`."
     if abs(mean) > 0.999 * scale:
@@ -31,7 +31,7 @@ def doubt_of(sizes: Floats) -> str:
     "Why the interval cannot be trusted, if so. `sizes` are the terms of A, relative to the mean."
     if (spread := sizes.sum()) > 0.5:
         return f"The surrogate is too far off (force errors add up to {spread:.2g} times the mean). Run refine."
-    if lone_sample(sizes) and spread > 0.005:
+    if lone_sample(sizes) and spread > 0.01:
         return f"One sample makes up {sizes.max() / spread:.0%} of the error. Raise budget, or refine with this data."
     return ""
 
