@@ -55,3 +55,11 @@ def test_large_seeds_differ():
     keys = 1, 2**32 + 1, 2**64 + 1, jax.random.key(1)
     means = [go.moments(well(0.5), EXIT, go.MonteCarlo(20, 4e-3), key).mean for key in keys]
     assert len(set(means[:3])) == 3 and means[3] == pytest.approx(means[0])
+
+
+def test_a_model_that_the_user_has_compiled_in_the_other_precision():
+    sde = well(0.5)
+    own = jax.jit(lambda x: sde.force(x) + jnp.asarray(sde.potential.theta)).trace(jnp.zeros(1))
+    with jax.enable_x64(True):
+        found = go.moments(sde, EXIT, go.MonteCarlo(200, 4e-3))
+    assert own is not None and abs(found.mean - 5.12019) < 4 * found.stderr

@@ -171,13 +171,14 @@ def program_for(key: Any, fn: Callable[..., Any], arrays: list[Any]) -> Any:
         del PROGRAMS[next(iter(PROGRAMS))]
     return program
 
-# %% ../../nbs/00_core/05_compiling.ipynb #e0a910aa
+# %% ../../nbs/00_core/05_compiling.ipynb #defdaab3
 def compiled(fn: Callable[..., Any], probe: Callable[..., Any] | None = None) -> Callable[..., Any]:
     "`fn`, compiled once for each signature of its arguments and each version of the user's functions in them."
 
     @wraps(fn)
     def call(*arguments: Any) -> Any:
         leaves, layout = jax.tree.flatten(arguments)
+        leaves = [leaf.view() if isinstance(leaf, np.ndarray) else leaf for leaf in leaves]  # JAX has not seen a view
         arrays = [leaf if eqx.is_array(leaf) else None for leaf in leaves]
 
         def apply(target: Callable[..., Any], arrays: list[Any]) -> Any:

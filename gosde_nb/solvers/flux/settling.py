@@ -71,7 +71,7 @@ def fence_between(near: Floats, far: Floats) -> Floats | None:
     edge = np.quantile(near @ weights, 0.98)
     return np.r_[weights, -edge] if np.mean(far @ weights > edge) > 0.9 else None
 
-# %% ../../../nbs/02_solvers/04_flux/05_settling.ipynb #44a698b3
+# %% ../../../nbs/02_solvers/04_flux/05_settling.ipynb #3730f3c4
 def fenced(work: Work, climb: Climb) -> Climb:
     "The climb, with walkers drawn anew inside a fence if some were in a trap. A trap that cannot be fenced is let be."
     if not len(traps := trapped(work, climb)):
@@ -87,7 +87,7 @@ def fenced(work: Work, climb: Climb) -> Climb:
     fence = fence_between(near, far) if len(near) and not bias.fences[-1].any() else None
     if fence is None:
         return climb._replace(patience=np.inf)
-    cap = np.array(min(float(bias.cap), last_top(climb) + 2.0))
+    cap = np.array(min(float(bias.cap), last_top(climb) + 2.0, KNOTS - 1.0))
     bias = changed(bias, fences=np.r_[[fence], bias.fences[:-1]], cap=cap)
     located = swarm.samples.copy()
     unpacked(located).place[:] = evaluate(Bias.locate, bias, states)[1].reshape(located.shape[:2])
