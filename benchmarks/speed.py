@@ -1,5 +1,6 @@
 """The engine and the finite elements beside their peers: after compilation, as medians of three runs."""
 
+import copy
 import json
 import subprocess
 import sys
@@ -52,6 +53,7 @@ def against_diffrax(
 ) -> tuple[float, float]:
     import peers  # here, so that the memory of diffrax and numba does not count in `growth`
 
+    sde, goal = copy.deepcopy((sde, goal))  # JAX remembers the precision in which it first saw an array
     with jax.enable_x64(float64):
         return ours(sde, goal, paths, dt), per_step(peers.with_diffrax(sde, goal, paths, dt), warm_up=False)
 
