@@ -66,7 +66,7 @@ def test_import_has_no_side_effects():
     code = (
         "import sys, jax; before = dict(jax.config.values); import gosde_nb; "
         "assert all(jax.config.values[k] == v for k, v in before.items()); "
-        "assert not {'matplotlib', 'nbdev', 'ase', 'optax', 'skfem', 'scipy.special'} & set(sys.modules); "
+        "assert not {'matplotlib', 'nbdev', 'fastcore', 'ase', 'optax', 'skfem', 'scipy.special'} & set(sys.modules); "
         "jax.config.update('jax_num_cpu_devices', 2)"  # fails once a backend has started
     )
     subprocess.run([sys.executable, "-c", code], check=True)
