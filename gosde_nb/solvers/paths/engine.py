@@ -4,11 +4,11 @@
 
 # %% auto #0
 __all__ = ['GROUPS', 'Job', 'Queue', 'Lanes', 'Ended', 'Pool', 'remember', 'step_score', 'scores_by_lane', 'scores_by_parameter',
-           'block_scores', 'refill', 'add_scores', 'tallied', 'turn', 'one_step', 'run_pool', 'pool_widths',
-           'empty_pool', 'step_cost', 'run_shard', 'calls_lapack', 'local_workers', 'queue_rows', 'run_shards',
-           'from_all_processes', 'simulate']
+           'block_scores', 'refill', 'add_scores', 'tallied', 'filed', 'ended_in', 'turn', 'one_step', 'users_code',
+           'busy_first', 'run_pool', 'pool_widths', 'empty_pool', 'step_cost', 'run_shard', 'calls_lapack',
+           'local_workers', 'queue_rows', 'run_shards', 'from_all_processes', 'simulate']
 
-# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #24c015b4
+# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #0618ece6
 import os
 import re
 from concurrent.futures import ThreadPoolExecutor
@@ -24,7 +24,7 @@ import numpy as np
 from jax.experimental import multihost_utils
 
 from ..._core.arrays import Array, Floats, Key, Model
-from ..._core.compiling import compiled, one_question
+from ..._core.compiling import compiled, is_fixed, one_question
 from ..._core.records import Record
 from ...problem.goals import Goal
 from ...problem.systems import System, flatten
@@ -58,7 +58,7 @@ class Queue(NamedTuple):
     groups: Any
     payoffs: Any  # if not None, what `scores` differentiates in place of the goal
 
-# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #34a290df
+# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #ae0d1015
 class Lanes(NamedTuple):
     "One row a lane."
 
@@ -86,7 +86,8 @@ class Ended(NamedTuple):
 
 class Pool(NamedTuple):
     lanes: Lanes
-    ended: Ended
+    counts: Any  # `status` and `steps` of `Ended`, one row a path, and a spare row for the lanes that go on
+    values: Any  # the rest of it, side by side
     sums: Any  # (GROUPS, 5, parameters)
     started: Any
     diverged: Any
@@ -169,7 +170,23 @@ def tallied(job: Job, block: Block) -> Array:
     counted = (jnp.arange(BLOCK)[:, None] < block.taken)[:, None]
     return jnp.where(counted, across(job.tally)(block.before), 0).sum(axis=0).T.astype(block.before.dtype)
 
-# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #119ed9fc
+# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #32cfad86
+def filed(pool: Pool, done: Array, news: Ended) -> Pool:
+    "The pool with the `news` of the lanes that are `done`."
+    row = jnp.where(done, pool.lanes.path, len(pool.counts) - 1)
+    counts = jnp.stack(news[:2], axis=1)
+    values = jnp.hstack([field.reshape(len(done), -1) for field in news[2:]])
+    return pool._replace(counts=pool.counts.at[row].set(counts), values=pool.values.at[row].set(values))
+
+
+def ended_in(pool: Pool) -> Ended:
+    "What was filed, from a pool on the host."
+    lanes = pool.lanes
+    shapes = [field.shape[1:] for field in (lanes.total, lanes.x, lanes.samples, lanes.tallies, lanes.x)]
+    columns = np.split(pool.values[:-1], np.cumsum([np.prod(shape, dtype=int) for shape in shapes]), axis=1)
+    return Ended(*pool.counts[:-1].T, *(part.reshape(len(part), *shape) for part, shape in zip(columns, shapes)))
+
+# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #295b0b6b
 def turn(job: Job, queue: Queue, pool: Pool) -> Pool:
     "Advance every lane by a block, and record the paths that end."
     lanes = pool.lanes
@@ -183,24 +200,30 @@ def turn(job: Job, queue: Queue, pool: Pool) -> Pool:
     tallies = lanes.tallies if job.tally is None else lanes.tallies + tallied(job, block)
     scores, sums = add_scores(job, queue, pool, block, total, done) if job.scores else (lanes.scores, pool.sums)
     last, final = (states[block.taken - 1, :, jnp.arange(len(done))] for states in (block.before, block.after))
-    row = jnp.where(done, lanes.path, len(queue.seeds))
-    news = Ended(block.status, steps, total, last, samples, tallies, final)
-    ended = jax.tree.map(lambda all_, new: all_.at[row].set(new, mode="drop"), pool.ended, news)
+    pool = filed(pool, done, Ended(block.status, steps, total, last, samples, tallies, final))
     rounding = total - lanes.total - addend
     lanes = Lanes(jnp.where(done, -1, lanes.path), block.after[-1].T, steps, total, rounding, samples, tallies, scores)
-    return Pool(lanes, ended, sums, pool.started, pool.diverged | jnp.any(done & (block.status == DIVERGED)))
+    return pool._replace(lanes=lanes, sums=sums, diverged=pool.diverged | jnp.any(done & (block.status == DIVERGED)))
 
-# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #9235e23e
+# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #b9f812ad
 def one_step(job: Job, x: Array) -> Any:
-    "Every use that the engine makes of a user's functions: the probe of a job's compiled code."
     xi = jnp.zeros(job.sde.noise_dim(x), x.dtype)
-    score = job.sde.score(x, xi, job.dt) if job.scores else None
+    return job.sde.step(x, xi, job.dt), job.sde.score(x, xi, job.dt) if job.scores else None
+
+
+def users_code(job: Job, x: Array) -> Any:
+    "Every use that the engine makes of a user's functions: the probe of a job's compiled code."
     boundaries = [domain.nearest(x) for domain in job.goal.exits]
     tally = None if job.tally is None else job.tally(x)
-    return job.sde.step(x, xi, job.dt), score, job.goal.rate(x), boundaries, tally
+    return None if is_fixed(job.sde) else one_step(job, x), job.goal.rate(x), boundaries, tally
 
-# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #74ba557e
-@partial(compiled, probe=lambda job, queue, *_: one_step(job, queue.starts[0]))
+# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #40da8fc8
+def busy_first(lanes: Lanes) -> Lanes:
+    order = jnp.argsort(lanes.path < 0)
+    return jax.tree.map(lambda a: a[order], lanes)
+
+
+@partial(compiled, probe=lambda job, queue, *_: users_code(job, queue.starts[0]), serial=True)
 def run_pool(job: Job, queue: Queue, size: Any, pool: Pool, widths: tuple[int, ...], fuel: Any) -> tuple[Pool, Array]:
     "Take turns until the paths or the fuel run out. Also gives the number of paths left."
 
@@ -208,8 +231,7 @@ def run_pool(job: Job, queue: Queue, size: Any, pool: Pool, widths: tuple[int, .
         return size - pool.started + jnp.sum(pool.lanes.path >= 0)
 
     for width, narrower in zip(widths, (*widths[1:], 0)):
-        busy_first = jnp.argsort(pool.lanes.path < 0)
-        lanes = jax.tree.map(lambda a, order=busy_first: a[order], pool.lanes)
+        lanes = pool.lanes if width == widths[0] else busy_first(pool.lanes)
         pool, fuel = jax.lax.while_loop(
             lambda c, narrower=narrower: (left(c[0]) > narrower) & (c[1] > 0) & ~c[0].diverged,  # type: ignore[misc]
             lambda c: (turn(job, queue, refill(queue, size, c[0])), c[1] - 1),
@@ -218,18 +240,19 @@ def run_pool(job: Job, queue: Queue, size: Any, pool: Pool, widths: tuple[int, .
         pool = pool._replace(lanes=jax.tree.map(lambda a, b: a.at[: len(b)].set(b), lanes, pool.lanes))
     return pool, left(pool)
 
-# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #984a107d
+# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #9c360f3e
 def pool_widths(paths: int, parameters: int, dim: int) -> tuple[int, ...]:
     "Wide enough to use vector instructions, and narrow enough to stay in cache and to be refilled."
-    if paths >= 400 and parameters <= 16 and dim <= 4:
-        if paths >= 4096:
-            return 512, 64, 8
-        return (256, 8) if paths >= 1500 else (128, 8)
+    if parameters <= 16 and dim <= 4:
+        if paths >= 1500:
+            return (512, 64, 8) if paths >= 4096 else (256, 8)
+        if paths >= 16:  # each width is compiled apart, which takes longer than these few cheap paths do
+            return (64,) if paths >= 256 else (16,)
     if paths >= 128 and parameters < 10_000:
         return 64, 8
     return (16, 4) if paths >= 16 else (min(paths, 4),)
 
-# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #b3e07442
+# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #0288b308
 def empty_pool(job: Job, starts: Floats, lanes: int) -> Pool:
     rows, dim = starts.shape
     scored = len(flatten(job.sde.model)) if job.scores else 0
@@ -247,13 +270,10 @@ def empty_pool(job: Job, starts: Floats, lanes: int) -> Pool:
         tallies=zeros((lanes, entries)),
         scores=zeros((lanes, 3, scored)),
     )
-    states = zeros((rows, dim))
-    ended = Ended(
-        counts(rows), counts(rows), zeros(rows), states, zeros((rows, *samples)), zeros((rows, entries)), states
-    )
-    return Pool(idle, ended, zeros((GROUPS, 5, scored)), counts(()), np.zeros((), bool))
+    values = zeros((rows + 1, 1 + (2 + len(job.memories)) * dim + entries))
+    return Pool(idle, counts((rows + 1, 2)), values, zeros((GROUPS, 5, scored)), counts(()), np.zeros((), bool))
 
-# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #d57ab0a2
+# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #4a81ba55
 def step_cost(sde: System, dim: int) -> float:
     "Roughly how many operations a step takes. A model of atoms applies its parameters to each."
     structure = getattr(sde.model, "structure", None)
@@ -271,17 +291,19 @@ def run_shard(job: Job, queue: Queue, size: int, device: Any, max_steps: float, 
         if not int(left) or bool(pool.diverged):
             break
         running = np.asarray(pool.lanes.steps)[np.asarray(pool.lanes.path) >= 0]
-        if np.asarray(pool.ended.steps).sum(dtype=float) + running.sum(dtype=float) > max_steps:
+        if np.asarray(pool.counts)[:-1, 1].sum(dtype=float) + running.sum(dtype=float) > max_steps:
             break
-    return jax.device_get((pool.ended, pool.sums))
+    pool = jax.device_get(pool)
+    return ended_in(pool), pool.sums
 
-# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #dbd043ec
-@partial(compiled, probe=one_step)
+# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #48ae151a
+@partial(compiled, probe=users_code)
 def calls_lapack(job: Job, x: Array) -> bool:
     """Whether a step factorises a matrix. Such a call holds one of XLA's threads while it waits for the others, so two
     shards that make it together can wait for ever."""
     factorisations = "|".join(value.name for name, value in vars(jax.lax.linalg).items() if name.endswith("_p"))
-    return bool(re.search(rf"= ({factorisations})\b", str(jax.make_jaxpr(lambda x: one_step(job, x))(x))))
+    program = jax.make_jaxpr(lambda x: (users_code(job, x), one_step(job, x)))(x)
+    return bool(re.search(rf"= ({factorisations})\b", str(program)))
 
 
 def local_workers(threads: int | None) -> list[Any]:

@@ -7,7 +7,7 @@ __all__ = ['LONGEST', 'steps_to', 'PathSolver', 'values_of', 'sample_moments', '
            'payoff_gradient', 'path_occupation', 'gibbs_pullback', 'correlation_lag', 'path_invariant',
            'heat_to_finish', 'queries_on_paths', 'MonteCarlo', 'next_block', 'recorded', 'sample_paths']
 
-# %% ../../../nbs/02_solvers/02_paths/10_monte_carlo.ipynb #26757737
+# %% ../../../nbs/02_solvers/02_paths/10_monte_carlo.ipynb #066fc2d4
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -36,7 +36,7 @@ from gosde_nb.solvers.interface import (
     blind_queries,
     check_question,
 )
-from .engine import Ended, Job, one_step, simulate
+from .engine import Ended, Job, simulate, users_code
 from .invariant import invariant_chains
 from .noise import path_seeds
 from .path_certificate import MEMORIES, from_divergence, path_queries
@@ -248,8 +248,8 @@ class MonteCarlo(PathSolver):
     ) -> Finding:
         return from_divergence(sde, goal, drawn, forces, bound)
 
-# %% ../../../nbs/02_solvers/02_paths/10_monte_carlo.ipynb #a3b92ae9
-@partial(compiled, probe=lambda job, seeds, x, steps: one_step(job, x[0]))
+# %% ../../../nbs/02_solvers/02_paths/10_monte_carlo.ipynb #248faa05
+@partial(compiled, probe=lambda job, seeds, x, steps: users_code(job, x[0]))
 def next_block(job: Job, seeds: Array, x: Array, steps: Array) -> tuple[Array, ...]:
     block = run_block(job.sde, job.goal, job.dt, job.bridge, job.last_step, seeds, x, steps)
     return block.after, block.taken, block.status

@@ -5,20 +5,20 @@
 # %% auto #0
 __all__ = ['WATCHED', 'is_thin', 'symptoms', 'check_finished', 'path_biases', 'check_steps', 'check_trustworthy']
 
-# %% ../../../nbs/02_solvers/02_paths/08_path_checks.ipynb #9c887595
+# %% ../../../nbs/02_solvers/02_paths/08_path_checks.ipynb #fe1a15c6
 import jax.numpy as jnp
 import numpy as np
 
-from ..._core.arrays import Array
+from ..._core.arrays import Array, Floats
 from ..._core.doubt import NumericalError, warn
 from ..._core.evaluation import evaluate
 from ...problem.goals import HitsBefore
-from ...problem.systems import Underdamped, times
+from ...problem.systems import System, Underdamped, times
 from .engine import Ended, Job
 from .step_bias import StepError, boundary_bias, step_biases, stiffness_shares, warn_of_bias
 from .stopping import CENSORED, DIVERGED, RUNNING, STOPPED
 
-# %% ../../../nbs/02_solvers/02_paths/08_path_checks.ipynb #a33f632a
+# %% ../../../nbs/02_solvers/02_paths/08_path_checks.ipynb #7efb3214
 def is_thin(job: Job, x: Array) -> Array:
     "Whether the point one step beyond the nearest boundary is back in the domain."
     if (domain := job.goal.domain) is None:
@@ -28,15 +28,16 @@ def is_thin(job: Job, x: Array) -> Array:
     return (length > 0) & (domain.distance(x + (length - distance) * normal) < 0)
 
 
-def symptoms(job: Job, x: Array) -> tuple[Array, Array, Array]:
-    "At one state: is the step unstable, is the target thin, and how large is the state in steps?"
-    calm = jnp.zeros(job.sde.noise_dim(x))
-    first = job.sde.step(x, calm, job.dt) - x
-    second = job.sde.step(x + first, calm, job.dt) - x - first
-    sigma = job.sde.noise(x)
+def symptoms(stepper: tuple[System, Floats], x: Array) -> tuple[Array, Array]:
+    "At one state: is the step unstable, and how large is the state in steps?"
+    sde, dt = stepper
+    calm = jnp.zeros(sde.noise_dim(x))
+    first = sde.step(x, calm, dt) - x
+    second = sde.step(x + first, calm, dt) - x - first
+    sigma = sde.noise(x)
     spread = jnp.linalg.norm(sigma, axis=1) if sigma.ndim == 2 else jnp.abs(sigma)
-    moved = jnp.abs(first) + jnp.sqrt(job.dt) * spread
-    return second @ first < -first @ first, is_thin(job, x), jnp.max(jnp.where(moved > 0, jnp.abs(x) / moved, 0))
+    moved = jnp.abs(first) + jnp.sqrt(dt) * spread
+    return second @ first < -first @ first, jnp.max(jnp.where(moved > 0, jnp.abs(x) / moved, 0))
 
 # %% ../../../nbs/02_solvers/02_paths/08_path_checks.ipynb #edfeba93
 def check_finished(job: Job, ended: Ended, max_steps: float) -> None:
@@ -73,10 +74,12 @@ def path_biases(job: Job, ended: Ended) -> list[StepError]:
             found.append(StepError(missed, 0.5, "bridge=False misses crossings between steps"))
     return found
 
-# %% ../../../nbs/02_solvers/02_paths/08_path_checks.ipynb #15024030
+# %% ../../../nbs/02_solvers/02_paths/08_path_checks.ipynb #45aeffd3
 def check_steps(job: Job, ended: Ended) -> None:
     "Warn of the first sign that the steps are too long, and of steps too short for the precision."
-    unstable, thin, size = evaluate(symptoms, job, ended.last[:512].astype(float))
+    states = ended.last[:512].astype(float)
+    unstable, size = evaluate(symptoms, (job.sde, job.dt), states)
+    thin = evaluate(is_thin, job, states)
     stopped = ended.status[:512] != CENSORED
     dt = f"dt = {job.dt:g}"
     if (share := unstable.mean()) > 0.02:
