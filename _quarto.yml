@@ -45,6 +45,8 @@ website:
           - 02_solvers/02_paths/01_stopping.ipynb
           - 02_solvers/02_paths/05_frechet.ipynb
           - 02_solvers/02_paths/06_path_gradients.ipynb
+          - 02_solvers/02_paths/07_control_variate.ipynb
+          - 02_solvers/02_paths/07_ridge_fit.ipynb
           - 02_solvers/02_paths/04_invariant.ipynb
           - 02_solvers/02_paths/07_step_bias.ipynb
           - 02_solvers/02_paths/10_monte_carlo.ipynb

@@ -141,8 +141,8 @@ def traced(work: Callable[..., Any], *arguments: Any) -> Any:
         gc.collect()
         return work(*arguments)
 
-# %% ../../nbs/00_core/05_compiling.ipynb #1b019482
-SERIAL = {
+# %% ../../nbs/00_core/05_compiling.ipynb #ebc435ab
+SERIAL: dict[str, str | bool] = {
     "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_cpu_multi_thread_eigen": False,
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
@@ -151,6 +151,7 @@ SERIAL = {
 
 def machine_code(fn: Callable[..., Any], arrays: list[Any], serial: bool) -> Any:
     lowered = jax.jit(lambda arrays: fn(arrays)).lower(arrays)
+    options: dict[str, Any]
     options = SERIAL if serial else {"xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT"}
     if "dot_general" not in lowered.as_text():
         options = options | {"xla_cpu_use_fusion_emitters": False}

@@ -7,7 +7,7 @@ __all__ = ['LONGEST', 'steps_to', 'PathSolver', 'values_of', 'sample_moments', '
            'payoff_gradient', 'path_occupation', 'gibbs_pullback', 'correlation_lag', 'path_invariant',
            'heat_to_finish', 'queries_on_paths', 'MonteCarlo', 'next_block', 'recorded', 'sample_paths']
 
-# %% ../../../nbs/02_solvers/02_paths/10_monte_carlo.ipynb #066fc2d4
+# %% ../../../nbs/02_solvers/02_paths/10_monte_carlo.ipynb #53e9fedb
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -36,12 +36,14 @@ from gosde_nb.solvers.interface import (
     blind_queries,
     check_question,
 )
+from .control_variate import controlled_gradients
 from .engine import Ended, Job, simulate, users_code
 from .invariant import invariant_chains
 from .noise import path_seeds
 from .path_certificate import MEMORIES, from_divergence, path_queries
 from .path_checks import WATCHED, check_finished, check_trustworthy
 from .path_gradients import check_scores_exist, moment_gradients
+from .ridge_fit import with_control
 from .stopping import BLOCK, CENSORED, RUNNING, STOPPED, run_block
 
 # %% ../../../nbs/02_solvers/02_paths/10_monte_carlo.ipynb #c433a9d0
@@ -55,7 +57,7 @@ def steps_to(horizon: float | None, dt: float) -> tuple[int, float]:
     steps = int(np.ceil(horizon / dt * (1 - 1e-12)))
     return min(steps, LONGEST), horizon / steps
 
-# %% ../../../nbs/02_solvers/02_paths/10_monte_carlo.ipynb #9f3128d5
+# %% ../../../nbs/02_solvers/02_paths/10_monte_carlo.ipynb #e751e027
 class PathSolver(Solver):
     "The settings of a simulation."
 
@@ -70,11 +72,14 @@ class PathSolver(Solver):
         steps, dt = steps_to(goal.horizon, self.dt)
         return Job(sde, goal, np.array(dt), np.array(steps, np.int32), self.bridge, scores, np.r_[memories, WATCHED])
 
+    def limit(self, job: Job) -> float:
+        "The most steps of all paths together."
+        return np.inf if job.last_step < LONGEST else self.max_steps
+
     def run(self, job: Job, key: Key, starts: Any = None, payoffs: Any = None) -> tuple[Ended, Floats]:
         "Simulate, and check the paths. With `payoffs` this is a replay, whose paths have been checked."
-        limit = np.inf if job.last_step < LONGEST else self.max_steps
         starts = job.goal.starts(self.paths, key) if starts is None else starts
-        ended, sums = simulate(job, starts, key, limit, self.threads, payoffs)
+        ended, sums = simulate(job, starts, key, self.limit(job), self.threads, payoffs)
         check_finished(job, ended, self.max_steps)
         if payoffs is None:
             check_trustworthy(job, ended)
@@ -116,7 +121,7 @@ def path_cumulants(self: PathSolver, sde: System, goal: Goal, key: Key) -> Calla
 
     return cumulant
 
-# %% ../../../nbs/02_solvers/02_paths/10_monte_carlo.ipynb #9b4fc374
+# %% ../../../nbs/02_solvers/02_paths/10_monte_carlo.ipynb #87b82079
 def path_gradients(self: PathSolver, sde: System, goal: Goal, key: Key) -> Gradients:
     job = self.job(sde, goal, scores=True)
     if isinstance(goal, HitsBefore):
@@ -124,8 +129,10 @@ def path_gradients(self: PathSolver, sde: System, goal: Goal, key: Key) -> Gradi
         ended, sums = self.run(job, key, payoffs=payoffs)
         values, errors = (rows[[0, 0]] for rows in moment_gradients(ended, sums, payoffs))  # φ² = φ
     else:
+        job = with_control(job, self.paths, as_key(key, 7), self.limit(job) / self.paths, self.threads)
         ended, sums = self.run(job, key)
-        values, errors = (rows * float(job.dt) ** np.array([[1], [2]]) for rows in moment_gradients(ended, sums))
+        in_steps = (moment_gradients if job.control is None else controlled_gradients)(ended, sums)
+        values, errors = (rows * float(job.dt) ** np.array([[1], [2]]) for rows in in_steps)
     mean, second, stderr, second_stderr = (unflatten(sde.model, row) for row in (*values, *errors))
     return Gradients(mean, second, stderr, second_stderr, sample_moments(job, ended))
 

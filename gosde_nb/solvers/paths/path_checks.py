@@ -5,11 +5,13 @@
 # %% auto #0
 __all__ = ['WATCHED', 'is_thin', 'symptoms', 'check_finished', 'path_biases', 'check_steps', 'check_trustworthy']
 
-# %% ../../../nbs/02_solvers/02_paths/08_path_checks.ipynb #fe1a15c6
+# %% ../../../nbs/02_solvers/02_paths/08_path_checks.ipynb #55292b00
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 
-from ..._core.arrays import Array, Floats
+from ..._core.arrays import Array
 from ..._core.doubt import NumericalError, warn
 from ..._core.evaluation import evaluate
 from ...problem.goals import HitsBefore
@@ -18,7 +20,7 @@ from .engine import Ended, Job
 from .step_bias import StepError, boundary_bias, step_biases, stiffness_shares, warn_of_bias
 from .stopping import CENSORED, DIVERGED, RUNNING, STOPPED
 
-# %% ../../../nbs/02_solvers/02_paths/08_path_checks.ipynb #7efb3214
+# %% ../../../nbs/02_solvers/02_paths/08_path_checks.ipynb #b82514c2
 def is_thin(job: Job, x: Array) -> Array:
     "Whether the point one step beyond the nearest boundary is back in the domain."
     if (domain := job.goal.domain) is None:
@@ -28,7 +30,7 @@ def is_thin(job: Job, x: Array) -> Array:
     return (length > 0) & (domain.distance(x + (length - distance) * normal) < 0)
 
 
-def symptoms(stepper: tuple[System, Floats], x: Array) -> tuple[Array, Array]:
+def symptoms(stepper: tuple[System, Any], x: Array) -> tuple[Array, Array]:
     "At one state: is the step unstable, and how large is the state in steps?"
     sde, dt = stepper
     calm = jnp.zeros(sde.noise_dim(x))
