@@ -1643,6 +1643,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                       'gosde_nb/solvers/flux/flattening.py'),
                                                   'gosde_nb.solvers.flux.flattening.is_downhill': ( '02_solvers/04_flux/flattening.html#is_downhill',
                                                                                                     'gosde_nb/solvers/flux/flattening.py'),
+                                                  'gosde_nb.solvers.flux.flattening.longest_descent': ( '02_solvers/04_flux/flattening.html#longest_descent',
+                                                                                                        'gosde_nb/solvers/flux/flattening.py'),
                                                   'gosde_nb.solvers.flux.flattening.progress_at': ( '02_solvers/04_flux/flattening.html#progress_at',
                                                                                                     'gosde_nb/solvers/flux/flattening.py'),
                                                   'gosde_nb.solvers.flux.flattening.raised': ( '02_solvers/04_flux/flattening.html#raised',

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['CLIMB', 'DROP', 'visits', 'correction', 'rebiased', 'summit', 'without_dead_end', 'states_near', 'descent_steps',
-           'is_downhill', 'Climb', 'progress_at', 'raised', 'surveyed', 'centred', 'climbed']
+           'longest_descent', 'is_downhill', 'Climb', 'progress_at', 'raised', 'surveyed', 'centred', 'climbed']
 
 # %% ../../../nbs/02_solvers/04_flux/03_flattening.ipynb #cc8a4648
 from collections.abc import Callable
@@ -87,7 +87,7 @@ def without_dead_end(heights: Floats, reached: Floats) -> Floats:
         last = found[2] + int(np.argmin(free[found[2] : (following[1] if following else front) + 1]))
     return np.r_[np.full(BEHIND - last, heights[BEHIND - last]), heights[BEHIND - last :]]
 
-# %% ../../../nbs/02_solvers/04_flux/03_flattening.ipynb #8888981a
+# %% ../../../nbs/02_solvers/04_flux/03_flattening.ipynb #b64139e5
 def states_near(work: Work, swarm: Swarm, place: float, size: int = 32) -> Floats:
     "The whole states of the samples that are nearest to `place`."
     samples = flat_samples(swarm)
@@ -106,12 +106,17 @@ def descent_steps(work: Work, bias: Bias, core: float, starts: Floats, most: flo
     return np.inf
 
 
+def longest_descent(work: Work) -> float:
+    "The most steps that a path is given to come down."
+    return max(work.limit / 3000, 16 * BLOCK)
+
+
 def is_downhill(work: Work, swarm: Swarm, core: float, found: tuple[int, int, int]) -> bool:
     "Whether paths from beyond the summit that was `found` go on to the target."
     valley, top, beyond = found
     bias = swarm.walker.bias
     near_side = valley + np.flatnonzero(bias.heights[valley : top + 1] >= bias.heights[top] + DROP / 2).max(initial=0)
-    steps = descent_steps(work, bias, core, states_near(work, swarm, near_side), max(work.limit / 3000, 16 * BLOCK))
+    steps = descent_steps(work, bias, core, states_near(work, swarm, near_side), longest_descent(work))
     if np.isinf(steps):
         return False
     ended = shoot(work, bias, Stage(core), states_near(work, swarm, beyond), 30 * steps).ended

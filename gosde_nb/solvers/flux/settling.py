@@ -6,7 +6,7 @@
 __all__ = ['last_valley', 'last_top', 'trapped', 'fence_between', 'fenced', 'is_flat', 'is_capped', 'with_patience', 'corrected',
            'next_length', 'settled']
 
-# %% ../../../nbs/02_solvers/04_flux/05_settling.ipynb #8b0208a2
+# %% ../../../nbs/02_solvers/04_flux/05_settling.ipynb #d4c54b19
 import numpy as np
 
 from ..._core.arrays import Floats
@@ -17,6 +17,7 @@ from .coordinates import value_of
 from gosde_nb.solvers.flux.flattening import (
     Climb,
     descent_steps,
+    longest_descent,
     progress_at,
     raised,
     rebiased,
@@ -27,7 +28,7 @@ from gosde_nb.solvers.flux.flattening import (
 )
 from .shots import Stage, shoot, whole_states
 from .walkers import BEHIND, KNOTS, SAMPLES, Bias, Work, flat_samples, unpacked, walk
-from ..paths.stopping import BLOCK, CENSORED
+from ..paths.stopping import BLOCK, CENSORED, RIVALLED
 
 # %% ../../../nbs/02_solvers/04_flux/05_settling.ipynb #e46a2284
 def last_valley(climb: Climb) -> int:
@@ -45,46 +46,48 @@ def last_top(climb: Climb) -> int:
     valley = last_valley(climb)
     return min(max(valley + int(np.argmax(free[valley:])), BEHIND + 1), KNOTS - 2)
 
-# %% ../../../nbs/02_solvers/04_flux/05_settling.ipynb #1de37754
-def trapped(work: Work, climb: Climb) -> Floats:
-    "States in traps, one from each walker that is in one."
+# %% ../../../nbs/02_solvers/04_flux/05_settling.ipynb #15708e83
+def trapped(work: Work, climb: Climb) -> tuple[Floats, Floats] | None:
+    "A state from each walker that is in a trap, if any is, and states on the top from which a path fell back."
     swarm = climb.swarm
     suspects = np.flatnonzero((unpacked(swarm.samples).crossings == 1).all(axis=1))
     if not len(suspects) or np.isinf(climb.patience):
-        return np.zeros((0, len(work.goal.x0)))
+        return None
     bias = swarm.walker.bias
     stage = Stage(progress_at(swarm, last_valley(climb)))
     ended = shoot(work, bias, stage, whole_states(work, unpacked(swarm.states).x[suspects]), climb.patience).ended
     traps = ended.final[ended.status == CENSORED]
     if not len(traps):
-        return traps
-    from_top = shoot(work, bias, stage, states_near(work, swarm, last_top(climb)), climb.patience).ended
-    return traps[:0] if np.mean(from_top.status == CENSORED) > 0.2 else traps
+        return None
+    top = states_near(work, swarm, last_top(climb), 64)
+    status = shoot(work, bias, stage, top, climb.patience).ended.status
+    return None if np.mean(status == CENSORED) > 0.2 else (traps, top[status == RIVALLED])
 
-# %% ../../../nbs/02_solvers/04_flux/05_settling.ipynb #6f03013f
-def fence_between(near: Floats, far: Floats) -> Floats | None:
-    "Weights and an offset that are negative on nearly all features `near`, and positive on `far`, if any are."
-    both = np.r_[near, far]
+# %% ../../../nbs/02_solvers/04_flux/05_settling.ipynb #87e0b5c6
+def fence_between(near: Floats, top: Floats, far: Floats) -> Floats | None:
+    "Weights and an offset, negative on the features `top` and nearly all `near`, and positive on `far`, if any are."
+    both = np.r_[near, top, far]
     spread = both.std(axis=0) + 1e-300
     design = np.c_[(both - both.mean(axis=0)) / spread, np.ones(len(both))]
-    weights = logistic(design, np.arange(len(both)) >= len(near), np.ones(design.shape[1]))[:-1] / spread
-    edge = np.quantile(near @ weights, 0.98)
-    return np.r_[weights, -edge] if np.mean(far @ weights > edge) > 0.9 else None
+    weights = logistic(design, np.arange(len(both)) >= len(both) - len(far), np.ones(design.shape[1]))[:-1] / spread
+    edge = np.max(top @ weights, initial=np.quantile(near @ weights, 0.98))
+    gap = np.quantile(far @ weights, 0.1, method="lower") - edge
+    return np.r_[weights, -edge - gap / 20] if gap > 0 else None
 
-# %% ../../../nbs/02_solvers/04_flux/05_settling.ipynb #3730f3c4
+# %% ../../../nbs/02_solvers/04_flux/05_settling.ipynb #cb67047d
 def fenced(work: Work, climb: Climb) -> Climb:
     "The climb, with walkers drawn anew inside a fence if some were in a trap. A trap that cannot be fenced is let be."
-    if not len(traps := trapped(work, climb)):
+    if (found := trapped(work, climb)) is None:
         return climb
     swarm = climb.swarm
     bias = swarm.walker.bias
     samples = flat_samples(swarm)
     states = whole_states(work, samples.x)
     features = evaluate(value_of, bias.features, states)
-    far = evaluate(value_of, bias.features, traps)
+    far, top = np.split(evaluate(value_of, bias.features, np.concatenate(found)), [len(found[0])])
     last_return = np.repeat(unpacked(swarm.states).crossings // 2 * 2, SAMPLES)
     near = features[samples.crossings <= last_return]
-    fence = fence_between(near, far) if len(near) and not bias.fences[-1].any() else None
+    fence = fence_between(near, top, far) if len(near) and not bias.fences[-1].any() else None
     if fence is None:
         return climb._replace(patience=np.inf)
     cap = np.array(min(float(bias.cap), last_top(climb) + 2.0, KNOTS - 1.0))
@@ -132,7 +135,7 @@ def next_length(before: Climb, after: Climb, length: int) -> int:
     moved = np.median((after.free - before.free)[BEHIND : last_top(after) + 1])
     return length if abs(moved) > 1 else BLOCK * int(np.ceil(1.4 * length / BLOCK))
 
-# %% ../../../nbs/02_solvers/04_flux/05_settling.ipynb #e04e3d32
+# %% ../../../nbs/02_solvers/04_flux/05_settling.ipynb #5cd47390
 def settled(work: Work, climb: Climb, trips: float = 0.7) -> Climb:
     "Walkers that make about `trips` round trips in a run, or as many as a share of the work allows."
     length = 4 * BLOCK
@@ -146,5 +149,5 @@ def settled(work: Work, climb: Climb, trips: float = 0.7) -> Climb:
         climb = corrected(work, climb, length)
         mixed = climb.swarm.length == length and climb.swarm.trips >= trips and is_flat(climb)
         if mixed or len(climb.swarm.states) * length > work.limit / 40 or work.steps > limit:
-            return climb if timed else with_patience(work, climb, max(work.limit / 3000, 16 * BLOCK))
+            return climb if timed else with_patience(work, climb, longest_descent(work))
         length = next_length(before, climb, length)

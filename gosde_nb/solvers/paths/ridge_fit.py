@@ -61,7 +61,7 @@ def pilot_of(job: Job, ended: Ended) -> Pilot:
     parts = states, weights, *steps_from(job, states), ended.samples[:, 0], ended.last, ended.final
     return Pilot(*(np.asarray(part, float) for part in parts))
 
-# %% ../../../nbs/02_solvers/02_paths/07_ridge_fit.ipynb #2de5fa46
+# %% ../../../nbs/02_solvers/02_paths/07_ridge_fit.ipynb #8194f23d
 @partial(compiled, serial=True)
 def equations(pilot: Pilot, ridges: Ridges) -> tuple[Array, Array, Array, Array]:
     "The matrix, and the sums of f r, of f r fᵀ and of f r². The first f is the constant."
@@ -74,7 +74,7 @@ def equations(pilot: Pilot, ridges: Ridges) -> tuple[Array, Array, Array, Array]
 
 
 def galerkin(pilot: Pilot, ridges: Ridges) -> Control:
-    matrix, rates, products, squares = (np.asarray(part, float) for part in equations(pilot, ridges))
+    matrix, rates, products, squares = (np.array(part, float) for part in equations(pilot, ridges))
     matrix += 3e-5 * np.abs(np.diag(matrix)).mean() * np.eye(len(matrix))  # ridges may be nearly alike
     mean = np.linalg.solve(matrix, rates)
     second = np.linalg.solve(matrix, 2 * products @ mean - squares)
