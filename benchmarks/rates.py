@@ -1,6 +1,5 @@
 """The time to a rare rate, beside other ways to get it, and how it grows."""
 
-import json
 import subprocess
 import sys
 import tempfile
@@ -19,12 +18,14 @@ from ase import units
 from ase.build import bulk
 from ase.md.langevin import Langevin
 from recording import run
-from timing import peak_megabytes, seconds, timed
+from timing import growth_of, seconds, timed
 
 import gosde_nb as go
 from gosde_nb.learning.refit import refit
 from gosde_nb.problem.goals import Goal
 from gosde_nb.problem.systems import System
+
+SOLVER = go.ReactiveFlux(1e-3, tolerance=0.05, progress=False)
 
 
 def step_seconds(sde: System, x0: Any, paths: int, dt: float, steps: int) -> float:
@@ -35,7 +36,7 @@ def step_seconds(sde: System, x0: Any, paths: int, dt: float, steps: int) -> flo
 
 def solve_seconds(sde: System, goal: Goal) -> dict[str, float]:
     """To 5%: the first solve, with its compiling, and the median of five more."""
-    runs = timed(lambda key: go.moments(sde, goal, go.ReactiveFlux(1e-3, tolerance=0.05), key), runs=6, warm_up=False)
+    runs = timed(lambda key: go.moments(sde, goal, SOLVER, key), runs=6, warm_up=False)
     return {"first": runs[0][0], "later": float(np.median([elapsed for elapsed, _ in runs[1:]]))}
 
 
@@ -92,7 +93,7 @@ def grown(quantity: str, size: int) -> Callable[[int], Any]:
         beta, dim = (size, 10) if quantity == "barrier" else (4, size)
         sde = go.Overdamped(lambda x: go.MullerBrown(1 / 28)(x[:2]) + 20 * jnp.sum(x[2:] ** 2), beta)
         goal = go.FirstHit(go.LevelSet(lambda x: systems.ELLIPSE.level(x[:2])), np.r_[-0.55, 1.45, np.zeros(dim - 2)])
-        return lambda key: go.moments(sde, goal, go.ReactiveFlux(1e-3, tolerance=0.05), key)
+        return lambda key: go.moments(sde, goal, SOLVER, key)
     if quantity == "calls":
         states = np.random.default_rng(0).normal(size=(size, 10))
         data = go.Dataset(states, -np.sin(states), -np.cos(states).sum(axis=1))
@@ -108,21 +109,10 @@ def grown(quantity: str, size: int) -> Callable[[int], Any]:
     return lambda key: go.moments(system, stay, go.MonteCarlo(size, 1e-3), key)
 
 
-SIZES = {"barrier": (2, 7), "dimension": (10, 100), "walkers": (64, 640), "atoms": (48, 500), "calls": (150, 1500)}
-
-
 def growth() -> Any:
-    """Seconds and the peak megabytes of a fresh process, at each size."""
-
-    def measure(quantity: str, size: int) -> Any:
-        command = [sys.executable, __file__, "--grown", quantity, str(size)]
-        return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
-
-    return {quantity: [measure(quantity, size) for size in sizes] for quantity, sizes in SIZES.items()}
+    sizes = {"barrier": (2, 7), "dimension": (10, 100), "walkers": (64, 640), "atoms": (48, 500), "calls": (150, 1500)}
+    return growth_of("rates", sizes)
 
 
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["--grown"]:
-        print(json.dumps([seconds(grown(sys.argv[2], int(sys.argv[3]))), peak_megabytes()]))
-    else:
-        run("rates", [against_waiting, against_westpa, against_ase, commands, growth])
+    run("rates", [against_waiting, against_westpa, against_ase, commands, growth])

@@ -3,6 +3,7 @@
 import json
 import os
 import platform
+import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -20,12 +21,10 @@ def cores() -> str:
 
 def hardware() -> str:
     info = Path("/proc/cpuinfo")
-    names = (
-        [line.partition(": ")[2] for line in info.read_text().splitlines() if "model name" in line]
-        if info.exists()
-        else []
-    )
-    processor = names[0] if names else platform.machine()
+    fields = dict(re.findall(r"(.+?)\s*: (.*)", info.read_text())) if info.exists() else {}
+    processor = fields.get("model name", platform.machine())
+    if "cpu MHz" in fields:  # a virtual machine may give the same name to very different processors
+        processor += f" (family {fields.get('cpu family')}, {float(fields['cpu MHz']) / 1000:.1f} GHz)"
     return f"{cores()} of {processor}, Python {platform.python_version()}, JAX {jax.__version__}"
 
 

@@ -1,25 +1,26 @@
 """The engine and the finite elements beside their peers: after compilation, as medians of three runs."""
 
 import copy
-import json
 import subprocess
 import sys
 import tempfile
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from recording import RESULTS, run
-from timing import peak_megabytes, seconds, timed
+from timing import growth_of, printed, timed
 
 import gosde_nb as go
 from gosde_nb.problem.goals import Goal
-from gosde_nb.problem.systems import System
+from gosde_nb.problem.systems import System, flatten
 from gosde_nb.solvers.paths.path_gradients import moment_gradients
 from gosde_nb.studies.setups import HIT, NETWORK, muller_brown_set
 
@@ -29,6 +30,7 @@ EXPONENTIAL_WELL = go.Overdamped(go.GaussianMixture())
 EXIT = go.FirstExit(go.Interval(-np.inf, 1), -1)
 EXIT_TIME = 5.12019  # of WELL
 RELEASE = "be2c69a"
+ROOT = RESULTS.parent.parent
 
 
 def per_step(work: Callable[[int], Any], warm_up: bool = True) -> float:
@@ -70,9 +72,8 @@ def throughput() -> Any:
     rows["sine well in float64"] = against_diffrax(SINE_WELL, EXIT, 4000, 1e-3, float64=True)
     rows["exponential well in float64"] = against_diffrax(EXPONENTIAL_WELL, EXIT, 4000, 4e-3, float64=True)
     rows["network"] = against_diffrax(network, HIT, 1000, 0.01)
-    for name, paths in (("gradient", 1000), ("small gradient", 100)):
-        plain = per_step(peers.plain_gradient(network, HIT, paths, 0.01), warm_up=False)
-        rows[name] = ours(network, HIT, paths, 0.01, gradient=True), plain
+    plain = per_step(peers.plain_gradient(network, HIT, 100, 0.01), warm_up=False)
+    rows["small gradient"] = ours(network, HIT, 100, 0.01, gradient=True), plain
     return rows
 
 
@@ -85,6 +86,30 @@ def variance() -> Any:
         ended, sums = solver.run(job, key)
         estimates.append([moment_gradients(ended, sums)[0][1, 0], sums[:, 4, 0].sum() / solver.paths])
     return np.var(np.array(estimates) * solver.dt**2, axis=0).tolist()
+
+
+@contextmanager
+def the_release() -> Iterator[Path]:
+    """A folder in which `import gosde_nb` finds the release, from git."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.run(["git", "archive", RELEASE, "gosde_nb"], cwd=ROOT, check=True, capture_output=True)
+        subprocess.run(["tar", "x"], input=archive.stdout, cwd=folder, check=True)
+        yield Path(folder)
+
+
+def gradient_noise() -> Any:
+    """The network's second-moment gradient, by us and by the release, and its distance from the finite elements'."""
+    network = fitted_network()
+    code = Path(__file__).with_name("gradient_noise.py").read_text()
+    with the_release() as release:
+        eqx.tree_serialise_leaves(file := release / "network.eqx", network.model)
+        found = {name: printed("-c", code, file, folder=at) for name, at in (("ours", ROOT), ("release", release))}
+    exact = flatten(go.gradients(network, HIT, go.FEM(tolerance=1e-3)).second)
+    for dt in (2e-3, 1e-3, 5e-4):
+        sampled = go.gradients(network, HIT, go.MonteCarlo(2000, dt))
+        errors = flatten(sampled.second) - exact, flatten(sampled.second_stderr)
+        found.setdefault("bias", []).append([dt, *np.linalg.norm(errors, axis=1) / np.linalg.norm(exact)])
+    return found
 
 
 def one_percent() -> Any:
@@ -114,14 +139,11 @@ def one_percent() -> Any:
 def starting() -> Any:
     """Seconds in a new process: to import, and to import, compile and run 1,000 paths of the double well.
 
-    The release comes from git. The commands take turns, and each time is a median of five."""
+    The commands take turns, and each time is a median of five."""
     code = "from gosde_nb import *; moments(Overdamped(DoubleWell(0.5)), FirstExit(Interval(-9, 1), -1), MonteCarlo())"
-    root = RESULTS.parent.parent
-    with tempfile.TemporaryDirectory() as release:
-        archive = subprocess.run(["git", "archive", RELEASE, "gosde_nb"], cwd=root, check=True, capture_output=True)
-        subprocess.run(["tar", "x"], input=archive.stdout, cwd=release, check=True)
-        jobs = {"import": ("import gosde_nb", root), "import jax": ("import jax, equinox", root)}
-        jobs |= {"first result": (code, root), "the release's": (code, Path(release))}
+    with the_release() as release:
+        jobs = {"import": ("import gosde_nb", ROOT), "import jax": ("import jax, equinox", ROOT)}
+        jobs |= {"first result": (code, ROOT), "the release's": (code, release)}
 
         def once(code: str, folder: Path) -> float:
             return timed(lambda _: subprocess.run([sys.executable, "-c", code], cwd=folder, check=True), 1, False)[0][0]
@@ -148,10 +170,12 @@ def finite_elements() -> Any:
     return results
 
 
-def grown(quantity: str, times: int) -> Callable[[int], Any]:
-    """A job with a fixed number of steps a path, whose `quantity` is `times` the usual."""
-    sizes = {"paths": 128, "horizon": 2, "parameters": 5000, "dimension": 10, "data": 10_000}
-    sizes[quantity] *= times
+USUAL = {"paths": 128, "steps": 500, "parameters": 5000, "dimension": 10, "data": 10_000}
+
+
+def grown(quantity: str, size: int) -> Callable[[int], Any]:
+    """A job with a fixed number of steps a path, whose `quantity` has that `size`."""
+    sizes = USUAL | {quantity: size}
     if quantity == "data":
         states = np.random.default_rng(0).normal(size=(sizes["data"], 2))
         data = go.Dataset(states, -states)
@@ -159,26 +183,14 @@ def grown(quantity: str, times: int) -> Callable[[int], Any]:
     dim = sizes["dimension"] if quantity == "dimension" else 2
     width = round(sizes["parameters"] ** 0.5) - 2 if quantity == "parameters" else 20
     sde = go.Overdamped(go.MLP(dim, (width, width), length=dim**0.5))
-    goal = go.TimeIntegral(jnp.sum, np.zeros(dim), sizes["horizon"])
+    goal = go.TimeIntegral(jnp.sum, np.zeros(dim), 0.004 * sizes["steps"])
     return lambda key: go.gradients(sde, goal, go.MonteCarlo(sizes["paths"], 0.004), key)
 
 
 def growth() -> Any:
-    """Seconds and the peak megabytes of a fresh process, at the usual size and at ten times it."""
-
-    def measure(quantity: str, times: int) -> Any:
-        command = [sys.executable, __file__, "--grown", quantity, str(times)]
-        return json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
-
-    return {
-        quantity: [measure(quantity, 1), measure(quantity, 10)]
-        for quantity in ("paths", "horizon", "parameters", "dimension", "data")
-    }
+    return growth_of("speed", {quantity: (size, 10 * size) for quantity, size in USUAL.items()})
 
 
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["--grown"]:
-        print(json.dumps([seconds(grown(sys.argv[2], int(sys.argv[3]))), peak_megabytes()]))
-    else:
-        warnings.filterwarnings("ignore", "The time step may bias")  # the peers take the same long steps
-        run("speed", [throughput, variance, one_percent, starting, finite_elements, growth])
+    warnings.filterwarnings("ignore", "The time step may bias")  # the peers take the same long steps
+    run("speed", [throughput, variance, gradient_noise, one_percent, starting, finite_elements, growth])

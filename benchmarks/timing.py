@@ -1,8 +1,11 @@
 """Time and memory."""
 
+import json
 import resource
+import subprocess
+import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -28,3 +31,20 @@ def peak_megabytes() -> float:
     if status.exists():
         return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024**2
+
+
+def printed(*arguments: Any, folder: Path | None = None) -> Any:
+    """The JSON that a new Python process prints."""
+    command = [sys.executable, *map(str, arguments)]
+    return json.loads(subprocess.run(command, cwd=folder, check=True, stdout=subprocess.PIPE).stdout)
+
+
+def growth_of(module: str, sizes: Mapping[str, tuple[int, int]]) -> Any:
+    """Seconds and the peak megabytes of a new process, for the jobs `grown(quantity, size)` of a benchmark `module`."""
+
+    def measure(quantity: str, size: int) -> Any:
+        job = f"{module}.grown({quantity!r}, {size})"
+        code = f"import timing, {module}; print([timing.seconds({job}), timing.peak_megabytes()])"
+        return [size, *printed("-c", code, folder=Path(__file__).parent)]
+
+    return {quantity: [measure(quantity, size) for size in pair] for quantity, pair in sizes.items()}

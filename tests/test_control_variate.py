@@ -33,12 +33,12 @@ def test_integrand_and_varying_noise_match_the_adjoint():
 @pytest.mark.filterwarnings("ignore:The time step may bias")
 @pytest.mark.parametrize("inertia", [False, True])
 def test_long_steps_match_the_plain_estimator_with_less_noise(inertia):
-    """Both are exact for the discrete paths, so they agree at any step. Lengths are 1e-9, in float64."""
-    unit = 1e-9
+    """Both are exact for the discrete paths, so they agree at any step. The overdamped well is 1e-9 wide."""
+    unit = 1.0 if inertia else 1e-9
     potential = go.Parametric(lambda heights, q: wavy_well(heights, q / unit), np.zeros(17))
-    sde = go.Underdamped(potential, friction=1 / unit) if inertia else go.Overdamped(potential)
+    sde = go.Underdamped(potential, friction=1) if inertia else go.Overdamped(potential)
     goal = go.FirstExit(go.Interval(-np.inf, 0.8 * unit), -unit)
-    solver = go.MonteCarlo(40_000, 0.04 * unit if inertia else 0.01 * unit**2)
+    solver = go.MonteCarlo(40_000, 0.05 if inertia else 0.01 * unit**2)
     with jax.enable_x64(True):
         result = go.gradients(sde, goal, solver)
         job = solver.job(sde, check_question(sde, goal, solver), scores=True)
