@@ -115,7 +115,7 @@ def fitted_control(pilot: Pilot, random: np.random.Generator) -> Control:
     points[: len(chosen)], normals[: len(chosen)] = pilot.states[chosen], along / scale
     return galerkin(pilot, ridges_through(pilot, points, normals, random))
 
-# %% ../../../nbs/02_solvers/02_paths/07_ridge_fit.ipynb #273804b9
+# %% ../../../nbs/02_solvers/02_paths/07_ridge_fit.ipynb #206c3c5f
 def with_control(job: Job, paths: int, key: Key, steps_a_path: float, threads: int | None) -> Job:
     "`job` with a control variate, where that pays. `key` must not be that of the paths it is used on."
     if paths < 3 * PILOT or len(job.goal.x0) > 8 or len(flatten(job.sde.model)) <= FEW or not job.goal.exits:
@@ -124,5 +124,5 @@ def with_control(job: Job, paths: int, key: Key, steps_a_path: float, threads: i
     if np.mean(ended.status == STOPPED) < 0.9 or not np.isfinite(ended.final).all():
         return job
     control = fitted_control(pilot_of(job, ended), generator(key, 1))
-    sizes = np.array([np.abs(leaf).max() for leaf in jax.tree.leaves(control)])
-    return changed(job, control=control, widths=(32,)) if (sizes < 1e25).all() else job  # sums must fit in float32
+    size = np.abs(control.weights).max() * np.abs(control.ridges.slopes).max(initial=1)
+    return changed(job, control=control, widths=(32,)) if 0 < size < 1e30 else job  # its sums must fit in float32
