@@ -23,13 +23,15 @@ def hardware() -> str:
     info = Path("/proc/cpuinfo")
     fields = dict(re.findall(r"(.+?)\s*: (.*)", info.read_text())) if info.exists() else {}
     processor = fields.get("model name", platform.machine())
-    if "cpu MHz" in fields:  # a virtual machine may give the same name to very different processors
-        processor += f" (family {fields.get('cpu family')}, {float(fields['cpu MHz']) / 1000:.1f} GHz)"
+    if "cpu family" in fields:  # a virtual machine may give one name to very different processors
+        processor += f" (family {fields['cpu family']})"
     return f"{cores()} of {processor}, Python {platform.python_version()}, JAX {jax.__version__}"
 
 
 def run(name: str, sections: list[Callable[[], Any]]) -> None:
-    """Run the sections named on the command line, or all. Each replaces its own part of the results file."""
+    """Run the sections named on the command line, or all. Each replaces its own part of the results file.
+
+    Sections that are kept from other hardware are listed, with it, under `elsewhere`."""
     file, by_name = RESULTS / f"{name}.json", {section.__name__: section for section in sections}
     if unknown := set(sys.argv[1:]) - set(by_name):
         sys.exit(f"There is no section {unknown}. Choose from {list(by_name)}.")
@@ -39,5 +41,7 @@ def run(name: str, sections: list[Callable[[], Any]]) -> None:
         )
         print(section, json.dumps(result), flush=True)
         stored = json.loads(file.read_text()) if file.exists() else {}
-        stored |= {"hardware": hardware(), section: result}
+        kept = {name: stored["hardware"] for name in by_name if name in stored} | stored.get("elsewhere", {})
+        elsewhere = {name: machine for name, machine in kept.items() if name != section and machine != hardware()}
+        stored |= {"hardware": hardware(), "elsewhere": elsewhere, section: result}
         file.write_text("{\n" + ",\n".join(f" {json.dumps(k)}: {json.dumps(v)}" for k, v in stored.items()) + "\n}\n")

@@ -97,15 +97,28 @@ def the_release() -> Iterator[Path]:
         yield Path(folder)
 
 
+def noise_of(seconds: Any, runs: Any) -> Any:
+    """Times and relative variances, from each process's times, and its gradients with their standard errors."""
+    values, errors = np.concatenate(runs).swapaxes(0, 1)
+    size = np.sum(values.mean(axis=0) ** 2)
+    return {
+        "first": np.median(np.array(seconds)[:, 0]),
+        "seconds": np.median(seconds),
+        "scatter": values.var(axis=0, ddof=1).sum() / size,
+        "reported": np.mean(errors**2, axis=0).sum() / size,
+    }
+
+
 def gradient_noise() -> Any:
-    """The network's second-moment gradient, by us and by the release, and its distance from the finite elements'."""
+    """The network's second-moment gradient, by us and by the release in turns, and its distance from FEM's."""
     network = fitted_network()
     code = Path(__file__).with_name("gradient_noise.py").read_text()
     with the_release() as release:
         eqx.tree_serialise_leaves(file := release / "network.eqx", network.model)
-        found = {name: printed("-c", code, file, folder=at) for name, at in (("ours", ROOT), ("release", release))}
+        turns = [[printed("-c", code, file, key, folder=at) for at in (ROOT, release)] for key in (0, 20, 40)]
+    found = {name: noise_of(*zip(*runs)) for name, runs in zip(("ours", "release"), zip(*turns))}
     exact = flatten(go.gradients(network, HIT, go.FEM(tolerance=1e-3)).second)
-    for dt in (2e-3, 1e-3, 5e-4):
+    for dt in (2e-3, 1e-3):
         sampled = go.gradients(network, HIT, go.MonteCarlo(2000, dt))
         errors = flatten(sampled.second) - exact, flatten(sampled.second_stderr)
         found.setdefault("bias", []).append([dt, *np.linalg.norm(errors, axis=1) / np.linalg.norm(exact)])
