@@ -16,7 +16,7 @@ def bent_drift(matrix, x):
 
 
 def wavy_well(heights, q):
-    return 2 * (q[0] ** 2 - 1) ** 2 + heights @ jnp.cos(np.arange(17) / 6 * q[0] + np.arange(17))
+    return 2 * (q[0] ** 2 - 1) ** 2 + heights @ jnp.cos(np.arange(1, 18) / 6 * q[0] + np.arange(17))
 
 
 def test_integrand_and_varying_noise_match_the_adjoint():
