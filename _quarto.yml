@@ -103,6 +103,7 @@ website:
           - 06_atoms/03_pairs.ipynb
           - 06_atoms/04_descriptors.ipynb
           - 06_atoms/05_atomic_potential.ipynb
+          - 06_atoms/05_quick_atoms.ipynb
           - 06_atoms/06_atomic_system.ipynb
           - 06_atoms/02_calculators.ipynb
       - section: "The paper"
@@ -154,6 +155,7 @@ website:
           - 00_core/03_keys.ipynb
           - 00_core/04_records.ipynb
           - 00_core/05_compiling.ipynb
+          - 00_core/05_threads.ipynb
           - 00_core/06_evaluation.ipynb
           - 00_core/07_display.ipynb
           - 00_core/08_archives.ipynb

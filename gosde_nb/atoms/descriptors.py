@@ -64,6 +64,7 @@ def powers(moments: Array) -> Array:
     first, second = np.triu_indices(len(moments))
     return jnp.sum(moments[first] * moments[second], axis=1)
 
-# %% ../../nbs/06_atoms/04_descriptors.ipynb #ae20a81a
+# %% ../../nbs/06_atoms/04_descriptors.ipynb #59bf0402
 def core_energy(squares: Array, bonds: Array, cutoff: float) -> Array:
-    return 0.2 * jnp.sum((2 / (1 + squares * bonds**-2)) ** 10 * jnp.maximum(1 - (squares / cutoff**2) ** 2, 0) ** 3)
+    "Of each pair, in eV."
+    return 0.2 * (2 / (1 + squares * bonds**-2)) ** 10 * jnp.maximum(1 - (squares * cutoff**-2) ** 2, 0) ** 3

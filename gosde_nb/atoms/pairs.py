@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Pairs', 'whole_cell', 'neighbours', 'reference_neighbours', 'padded_neighbours', 'listed_pairs', 'images_within',
-           'with_images', 'moving_pairs', 'all_pairs', 'is_small']
+           'with_images', 'moving_pairs', 'held_pairs', 'all_pairs', 'is_small']
 
 # %% ../../nbs/06_atoms/03_pairs.ipynb #db4d18b6
 import itertools
@@ -19,11 +19,11 @@ from .._core.arrays import Array, Floats
 from .._core.doubt import NumericalError
 from ..problem.structures import Structure
 
-# %% ../../nbs/06_atoms/03_pairs.ipynb #3566decb
+# %% ../../nbs/06_atoms/03_pairs.ipynb #c30c8af0
 class Pairs(NamedTuple):
     "Each pair once. Images that lie beyond the cutoff do no harm."
 
-    vectors: Array  # (3, images, pairs), in Å
+    vectors: Any  # (3, images, pairs), in Å
     first: Any
     second: Any
     dense: bool  # whether the indices are constants, and few
@@ -87,7 +87,7 @@ def listed_pairs(structure: Structure, positions: Array, cutoff: float, capacity
     vectors = positions[second] - positions[first] + jnp.where(padding[:, None], cutoff, offsets)
     return Pairs(vectors.T[:, None], first, second, False)
 
-# %% ../../nbs/06_atoms/03_pairs.ipynb #ffee701d
+# %% ../../nbs/06_atoms/03_pairs.ipynb #af9bc967
 def images_within(basis: Floats, cutoff: float) -> Floats:
     "The images, one a row, that can hold a neighbour."
     lengths = np.linalg.norm(basis, axis=1)
@@ -100,34 +100,40 @@ def images_within(basis: Floats, cutoff: float) -> Floats:
 
 
 def with_images(vectors: Array, basis: Floats, cutoff: float) -> Array:
-    "`vectors`, of shape `(3, pairs)`, in each of those images."
+    "`vectors`, of shape `(3, ..., n)`, in each of those images: `(3, ..., images, n)`."
+    result = vectors = vectors[..., None, :]
     if not len(basis):
-        return vectors[:, None]
+        return result
     images = images_within(basis, cutoff).astype(vectors.dtype)
-    result = vectors[:, None]
-    for k, (edge, dual) in enumerate(zip(basis.astype(vectors.dtype), np.linalg.pinv(basis).T.tolist())):
+    edges = basis.astype(vectors.dtype).reshape(*basis.shape, *[1] * (vectors.ndim - 1))
+    for k, (edge, dual) in enumerate(zip(edges, np.linalg.pinv(basis).T.tolist())):
         fraction = sum(weight * row for weight, row in zip(dual, vectors) if abs(weight) > 1e-12)
         whole = jnp.round(fraction)
-        result += edge[:, None, None] * (jnp.where(fraction < whole, -1, 1) * images[:, k, None] - whole)
+        result += edge * (jnp.where(fraction < whole, -1, 1) * images[:, k, None] - whole)
     return result
 
-# %% ../../nbs/06_atoms/03_pairs.ipynb #fa62b9d1
+# %% ../../nbs/06_atoms/03_pairs.ipynb #d6fb3b3a
 def moving_pairs(structure: Structure) -> tuple[Floats, Floats]:
     first, second = np.triu_indices(len(structure.species), 1)
     moves = np.isin(np.arange(len(structure.species)), np.array(structure.free) // 3)
     return first[moves[first] | moves[second]], second[moves[first] | moves[second]]
 
 
+def held_pairs(structure: Structure, cutoff: float) -> list[Pairs]:
+    "The pairs that do not move, if there are any."
+    first, second, vectors = reference_neighbours(structure, cutoff)
+    moves = np.isin(np.arange(len(structure.species)), np.array(structure.free) // 3)
+    still = (first == second) | ~(moves[first] | moves[second])
+    return [Pairs(vectors[still].T[:, None], first[still], second[still], True)] if still.any() else []
+
+# %% ../../nbs/06_atoms/03_pairs.ipynb #7465ed23
 def all_pairs(structure: Structure, positions: Array, cutoff: float) -> list[Pairs]:
     "The pairs that move, and those that do not."
     first, second = moving_pairs(structure)
     differences = (np.eye(len(positions))[second] - np.eye(len(positions))[first]).T.astype(positions.dtype)
     moving = Pairs(with_images(positions.T @ differences, structure.basis, cutoff), first, second, True)
-    first, second, vectors = reference_neighbours(structure, cutoff)
-    moves = np.isin(np.arange(len(positions)), np.array(structure.free) // 3)
-    still = (first == second) | ~(moves[first] | moves[second])
-    fixed = Pairs(jnp.asarray(vectors[still].T[:, None], positions.dtype), first[still], second[still], True)
-    return [pairs for pairs in (moving, fixed) if len(pairs.first)]
+    held = [each._replace(vectors=jnp.asarray(each.vectors, positions.dtype)) for each in held_pairs(structure, cutoff)]
+    return [moving, *held] if len(first) else held
 
 
 def is_small(structure: Structure) -> bool:

@@ -6,7 +6,7 @@
 __all__ = ['Plan', 'Rounds', 'sources_of', 'rounds_left', 'queries_from', 'drawn_next', 'accuracy_of', 'after_judging', 'is_over',
            'after_refit', 'is_exact', 'last_move', 'doubt_of_result']
 
-# %% ../../nbs/05_learning/06_rounds.ipynb #2db18c1b
+# %% ../../nbs/05_learning/06_rounds.ipynb #bd5d3b75
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -18,12 +18,13 @@ from .._core.keys import as_key, generator
 from .._core.records import changed
 from .certification import judged
 from .equations import equations_for, residuals_of
-from .refit import FEW, refit, with_values
+from .refit import refit, with_values
 from ..problem.datasets import Dataset
 from ..problem.goals import Goal
 from ..problem.references import Ledger
 from ..problem.systems import System, flatten
 from ..solvers.interface import Queries, Request, Solver, blind_queries
+from ..solvers.paths.engine import FEW
 
 # %% ../../nbs/05_learning/06_rounds.ipynb #164a17b5
 class Plan(NamedTuple):

@@ -90,7 +90,7 @@ class Stage(NamedTuple):
     ahead: float = np.inf
     logs: Floats = np.zeros(KNOTS)  # of its window
 
-# %% ../../../nbs/02_solvers/04_flux/02_shots.ipynb #4d6ed4cb
+# %% ../../../nbs/02_solvers/04_flux/02_shots.ipynb #cba5c919
 def mirror_of(work: Work, backward: bool) -> Floats:
     positions = len(work.sde.position(work.goal.x0))
     return np.where(backward & (np.arange(len(work.goal.x0)) >= positions), -1.0, 1.0)
@@ -104,7 +104,7 @@ def shoot(work: Work, bias: Bias, stage: Stage, starts: Floats, longest: float, 
     goal = HitsBefore(target_of(work, progress, stage.ahead, backward), core, work.goal.x0)
     sde = dynamics_of(work)
     last_step = np.array(np.clip(longest, 1, LONGEST), np.int32)
-    width = 8 if work.costly or work.idle > max(work.steps, 5e6) else 32
+    width = 8 if not work.costly and work.idle > max(work.steps, 5e6) else work.width
     window = Window(bias, stage.logs, mirror)
     run = work.run(Job(sde, goal, np.array(work.dt), last_step, False, False, np.zeros(0), window, (width,)), starts)
     work.idle += 32.0 * run.ended.steps.max()  # while the longest path ends

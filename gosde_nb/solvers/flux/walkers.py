@@ -7,9 +7,9 @@ __all__ = ['BEHIND', 'KNOTS', 'UNKNOWN', 'SAMPLES', 'place_of', 'between_knots',
            'tested', 'counted', 'Run', 'Work', 'Swarm', 'walk', 'flat_samples', 'relearn', 'step_lengths', 'retuned',
            'needs_momenta', 'in_the_well']
 
-# %% ../../../nbs/02_solvers/04_flux/01_walkers.ipynb #71893ee0
+# %% ../../../nbs/02_solvers/04_flux/01_walkers.ipynb #78be9a00
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import jax
@@ -26,6 +26,7 @@ from ...problem.posing import boundary_points
 from ...problem.systems import Langevin, System, Underdamped
 from .coordinates import Features, Progress, features_for, value_of
 from ..paths.engine import Ended, Job, simulate, step_cost
+from ..paths.quick_forces import for_stepping
 from ..paths.stopping import BLOCK, DIVERGED
 
 # %% ../../../nbs/02_solvers/04_flux/01_walkers.ipynb #f6be33e2
@@ -147,7 +148,7 @@ def counted(walker: Walker, walk: Walk) -> Walk:
     arrived = jnp.where(walk.crossings % 2 == 1, walk.place <= BEHIND, walk.place >= walker.top)
     return walk._replace(crossings=walk.crossings + arrived)
 
-# %% ../../../nbs/02_solvers/04_flux/01_walkers.ipynb #cf39ba06
+# %% ../../../nbs/02_solvers/04_flux/01_walkers.ipynb #eaa41382
 class Run(NamedTuple):
     "A finished run of the engine, with what is needed to replay it."
 
@@ -174,8 +175,13 @@ class Work:
 
     @property
     def costly(self) -> bool:
-        "Whether a step is so much work that wide pools gain nothing."
+        "Whether a step is so much work that walkers should be few."
         return step_cost(self.sde, len(self.goal.x0)) > 3000
+
+    @cached_property
+    def width(self) -> int:
+        "The lanes of a pool. Without a lane form, a costly step gains nothing from many."
+        return 8 if self.costly and for_stepping(self.sde) is self.sde else 32
 
     def random(self) -> np.random.Generator:
         self.draws += 1
@@ -190,7 +196,7 @@ class Work:
             self.bar.update(steps)
         return Run(job, starts, key, ended)
 
-# %% ../../../nbs/02_solvers/04_flux/01_walkers.ipynb #a584c9d4
+# %% ../../../nbs/02_solvers/04_flux/01_walkers.ipynb #b9cfbfb6
 SAMPLES = 32  # a walker keeps this many states from each run
 
 
@@ -208,7 +214,7 @@ class Swarm(NamedTuple):
 def walk(work: Work, walker: Walker, states: Floats, length: int) -> Swarm:
     "Advance each row of `states` by `length` steps."
     nowhere = changed(TimeIntegral(jnp.sum, work.goal.x0, horizon=1.0), integrand=None)  # nothing stops a walker
-    widths = (8,) if work.costly else (32,)
+    widths = (work.width,)
     job = Job(
         walker, nowhere, np.array(1.0), np.array(length, np.int32), False, False, np.full(SAMPLES, np.inf), None, widths
     )

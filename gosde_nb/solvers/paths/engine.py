@@ -9,12 +9,9 @@ __all__ = ['GROUPS', 'FEW', 'Job', 'Queue', 'Lanes', 'Ended', 'Pool', 'remember'
            'step_cost', 'run_shard', 'calls_lapack', 'local_workers', 'queue_rows', 'run_shards', 'from_all_processes',
            'simulate']
 
-# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #68c3e782
-import os
+# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #34cea830
 import re
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
 from functools import partial
 from threading import Event
 from typing import Any, NamedTuple
@@ -28,6 +25,7 @@ from jax.experimental import multihost_utils
 from ..._core.arrays import Array, Floats, Key, Model
 from ..._core.compiling import compiled, is_fixed, one_question
 from ..._core.records import Record
+from ..._core.threads import cores, in_threads
 from ...problem.goals import Goal
 from ...problem.systems import System, flatten
 from .noise import path_seeds, uniforms
@@ -320,7 +318,7 @@ def run_shard(job: Job, queue: Queue, size: int, device: Any, max_steps: float, 
     pool = jax.device_get(pool)
     return ended_in(pool), pool.sums
 
-# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #48ae151a
+# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #3eecad2a
 @partial(compiled, probe=users_code)
 def calls_lapack(job: Job, x: Array) -> bool:
     """Whether a step factorises a matrix. Such a call holds one of XLA's threads while it waits for the others, so two
@@ -334,11 +332,10 @@ def local_workers(threads: int | None) -> list[Any]:
     "The device for each shard of this process."
     devices = jax.local_devices()
     if threads is None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        threads = max(len(devices), cores if devices[0].platform == "cpu" else 1)
+        threads = max(len(devices), cores() if devices[0].platform == "cpu" else 1)
     return [devices[i % len(devices)] for i in range(threads)]
 
-# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #71798965
+# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #c98f3885
 def queue_rows(job: Job, paths: int) -> int:
     "Queues of one shape share their compiled code. A job that sets its `widths` is run at many sizes, so it is padded."
     if job.widths is None or len(job.memories):
@@ -353,19 +350,14 @@ def run_shards(job: Job, queue: Queue, mine: Floats, threads: int | None, steps_
     shards = np.array_split(mine, len(devices))
     cancel = Event()
 
-    def work(shard: Floats, device: Any) -> Any:
-        rows = np.resize(shard, queue_rows(job, len(shards[0])))
+    def work(index: int) -> Any:
+        size = len(shards[index])
+        rows = np.resize(shards[index], queue_rows(job, len(shards[0])))
         part = jax.tree.map(lambda a: a[rows], queue)
-        with jax.enable_x64(queue.starts.dtype == np.float64):  # the setting belongs to a thread
-            ended, sums = run_shard(job, part, len(shard), device, steps_a_path * max(len(shard), 1), cancel)
-        return jax.tree.map(lambda a: a[: len(shard)], ended), sums.astype(float)
+        ended, sums = run_shard(job, part, size, devices[index], steps_a_path * max(size, 1), cancel)
+        return jax.tree.map(lambda a: a[:size], ended), sums.astype(float)
 
-    with ThreadPoolExecutor(len(devices)) as executor:
-        try:
-            running = [executor.submit(copy_context().run, work, *each) for each in zip(shards, devices)]
-            parts, sums = zip(*(future.result() for future in running))
-        finally:
-            cancel.set()
+    parts, sums = zip(*in_threads(work, range(len(devices)), len(devices), cancel))
     return jax.tree.map(lambda *a: np.concatenate(a), *parts), np.sum(sums, axis=0)
 
 # %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #8d587fe3
