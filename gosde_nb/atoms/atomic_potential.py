@@ -145,7 +145,7 @@ def pairs_within(model: AtomicPotential, positions: Array) -> tuple[list[Pairs],
 
 NEAR = 0.72  # the angular cutoff, as a share of the radial one
 
-# %% ../../nbs/06_atoms/05_atomic_potential.ipynb #690d3a9a
+# %% ../../nbs/06_atoms/05_atomic_potential.ipynb #bc1c369f
 def of_each_pair(model: AtomicPotential, first: Any, second: Any, coefficients: Array) -> tuple[Array, Array]:
     "Each pair's `coefficients`, `(terms, channels, 1, pairs)`, and its bond length."
     species = jnp.asarray(np.searchsorted(model.elements, model.structure.species))
@@ -160,7 +160,7 @@ def on_pairs(model: AtomicPotential, pairs: Pairs, coefficients: Array, cutoff: 
     x, y, z = jnp.asarray(pairs.vectors, coefficients.dtype)
     squares = x * x + y * y + z * z + 1e-12
     each, bonds = of_each_pair(model, pairs.first, pairs.second, coefficients)
-    return channels(each, squares, bonds, jnp.array(cutoff, squares.dtype)), squares, bonds
+    return channels(each, squares, bonds, cutoff), squares, bonds
 
 # %% ../../nbs/06_atoms/05_atomic_potential.ipynb #2d392d5d
 def surroundings(model: AtomicPotential, wide: list[Pairs], near: list[Pairs], dtype: Any) -> tuple[Array, ...]:

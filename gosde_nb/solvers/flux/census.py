@@ -4,9 +4,10 @@
 
 # %% auto #0
 __all__ = ['Census', 'batch_size', 'extended', 'begun', 'path_ends', 'hasty_share', 'logit_of', 'inefficiency', 'relearned',
-           'trial', 'is_enough', 'completed', 'Start', 'start_of', 'moments_of', 'check_rare', 'check_converged']
+           'trial', 'is_enough', 'has_drained', 'resettled', 'completed', 'Start', 'start_of', 'moments_of',
+           'check_rare', 'check_converged']
 
-# %% ../../../nbs/02_solvers/04_flux/07_census.ipynb #ef803f0e
+# %% ../../../nbs/02_solvers/04_flux/07_census.ipynb #a43f91fc
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -27,10 +28,10 @@ from gosde_nb.solvers.flux.balance import (
 )
 from .committor import Logit, learned_logit
 from .coordinates import Features, value_of
-from .flattening import Climb, centred, climbed
-from .settling import fenced, settled
+from .flattening import Climb, centred, climbed, visits
+from .settling import fenced, last_top, settled
 from .shots import Stage, shoot, whole_states
-from .walkers import Bias, Swarm, Work, walk
+from .walkers import BEHIND, Bias, Swarm, Work, flat_samples, walk
 from ..interface import Moments, stratified
 from ..paths.monte_carlo import LONGEST
 from ..paths.stopping import BLOCK, CENSORED, RIVALLED, STOPPED
@@ -159,7 +160,7 @@ def trial(work: Work, well: Swarm, climb: Climb, tolerance: float) -> Census:
         return census
     return relearned(work, well, census, tolerance)
 
-# %% ../../../nbs/02_solvers/04_flux/07_census.ipynb #f1f7c21d
+# %% ../../../nbs/02_solvers/04_flux/07_census.ipynb #c8df66fa
 def is_enough(census: Census, tolerance: float) -> bool:
     transitions = min(np.count_nonzero(census.flux_terms(k)) for k in range(len(census.stages)))
     return bool(
@@ -168,10 +169,27 @@ def is_enough(census: Census, tolerance: float) -> bool:
         and transitions >= min(100, 6 / tolerance)
     )
 
+# %% ../../../nbs/02_solvers/04_flux/07_census.ipynb #1fe5f8c9
+def has_drained(climb: Climb) -> bool:
+    "Whether the way up has under a third of the samples that an even spread would give it."
+    counts = visits(flat_samples(climb.swarm).place)[BEHIND:]
+    return bool(counts[: last_top(climb) - BEHIND + 1].mean() < counts.sum() / max(np.count_nonzero(counts), 1) / 3)
 
+
+def resettled(work: Work, census: Census, tolerance: float) -> Census:
+    climb = settled(work, census.climb)
+    return begun(work, climb, census.stages[0].core, deep_valleys(climb) if len(census.stages) > 1 else [], tolerance)
+
+# %% ../../../nbs/02_solvers/04_flux/07_census.ipynb #128ace39
 def completed(work: Work, census: Census, tolerance: float) -> Census:
+    tries = 2
     while not is_enough(census, tolerance) and work.steps < work.limit:
-        census = extended(work, census, tolerance)
+        early = work.steps < work.limit / 2 and (census.balance.error > 1.4 * tolerance or census.trips < 0.5)
+        if tries and early and has_drained(census.climb):
+            tries -= 1
+            census = resettled(work, census, tolerance)
+        else:
+            census = extended(work, census, tolerance)
         if work.bar is not None:
             work.bar.set_postfix_str(f"mean {census.balance.times.sum():.3g} ± {census.balance.error:.1%}")
     if not np.isfinite(census.balance.error):
