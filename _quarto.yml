@@ -138,6 +138,7 @@ website:
         contents:
           - 02_solvers/02_paths/00_noise.ipynb
           - 02_solvers/02_paths/00_quick_forces.ipynb
+          - 02_solvers/02_paths/01_scores.ipynb
           - 02_solvers/02_paths/02_engine.ipynb
           - 02_solvers/02_paths/08_path_checks.ipynb
           - 02_solvers/03_fem/00_reach.ipynb

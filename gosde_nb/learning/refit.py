@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['slopes', 'jacobian_of', 'Descent', 'decay_of', 'with_values', 'descended', 'by_gradients', 'refit']
 
-# %% ../../nbs/05_learning/05_refit.ipynb #251898ac
+# %% ../../nbs/05_learning/05_refit.ipynb #18056596
 from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
@@ -21,7 +21,8 @@ from .._core.threads import cores, in_threads
 from .equations import Equations, equations_for, left_side, residuals_of, without_offsets
 from ..problem.datasets import Dataset
 from ..problem.systems import System, flatten, unflatten, weighted_sum
-from ..solvers.paths.engine import FEW, step_cost
+from ..solvers.paths.engine import step_cost
+from ..solvers.paths.scores import FEW
 
 # %% ../../nbs/05_learning/05_refit.ipynb #ca960326
 @partial(compiled, serial=True)

@@ -6,7 +6,7 @@
 __all__ = ['Plan', 'Rounds', 'sources_of', 'rounds_left', 'queries_from', 'drawn_next', 'accuracy_of', 'after_judging', 'is_over',
            'after_refit', 'is_exact', 'last_move', 'doubt_of_result']
 
-# %% ../../nbs/05_learning/06_rounds.ipynb #bd5d3b75
+# %% ../../nbs/05_learning/06_rounds.ipynb #5d736a35
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -24,7 +24,7 @@ from ..problem.goals import Goal
 from ..problem.references import Ledger
 from ..problem.systems import System, flatten
 from ..solvers.interface import Queries, Request, Solver, blind_queries
-from ..solvers.paths.engine import FEW
+from ..solvers.paths.scores import FEW
 
 # %% ../../nbs/05_learning/06_rounds.ipynb #164a17b5
 class Plan(NamedTuple):

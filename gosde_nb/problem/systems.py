@@ -70,7 +70,7 @@ def pseudoinverse(matrix: Array) -> Array:
         return jnp.linalg.pinv(matrix)
     return jnp.where(matrix == 0, 0, 1 / matrix)
 
-# %% ../../nbs/01_problem/01_systems.ipynb #0d9925ff
+# %% ../../nbs/01_problem/01_systems.ipynb #20906411
 class System(Record):
     "What the solvers ask of a dynamics. Every method takes one state of shape `(m,)`."
 
@@ -114,9 +114,13 @@ class System(Record):
     def step(self, x: Array, xi: Array, dt: Array) -> Array:
         return x + dt * self.force(x) + jnp.sqrt(dt) * times(self.noise(x), xi)
 
+    def scored(self, x: Array, xi: Array, dt: Array) -> tuple[Array, Array]:
+        "Where a step takes its force, and the derivative of its log density in that force."
+        return x, jnp.sqrt(dt) * times(pseudoinverse(self.noise(x)).T, xi)
+
     def score(self, x: Array, xi: Array, dt: Array) -> Array:
         "A number whose gradient in the parameters is that of the step's log density."
-        return self.force_along(x, jnp.sqrt(dt) * times(pseudoinverse(self.noise(x)).T, xi))
+        return self.force_along(*self.scored(x, xi, dt))
 
 # %% ../../nbs/01_problem/01_systems.ipynb #c04b1449
 class SDE(System):
@@ -205,7 +209,7 @@ class Overdamped(Langevin):
     def force_noise(self, q: Array) -> Array:
         return jnp.asarray((2 / self.beta) ** 0.5, q.dtype)
 
-# %% ../../nbs/01_problem/01_systems.ipynb #c13a3de6
+# %% ../../nbs/01_problem/01_systems.ipynb #8bb3e625
 class Underdamped(Langevin):
     """dq = p/mass dt, dp = (−∇V(q) − friction p/mass) dt + √(2 friction/β) dW, stepped by the ABOBA splitting.
 
@@ -262,9 +266,9 @@ class Underdamped(Langevin):
         p = kept + kick * self.force(middle) + spread * xi
         return jnp.concatenate([middle + dt / 2 * (p / self.mass), p])
 
-    def score(self, x: Array, xi: Array, dt: Array) -> Array:
+    def scored(self, x: Array, xi: Array, dt: Array) -> tuple[Array, Array]:
         middle, _, kick, spread = self.splitting(x, dt)
-        return self.force_along(middle, kick / spread * xi)
+        return middle, kick / spread * xi
 
 # %% ../../nbs/01_problem/01_systems.ipynb #ef4b7d8b
 @compiled

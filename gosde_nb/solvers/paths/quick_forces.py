@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['PI_PARTS', 'HALF_TURNS', 'LaneForm', 'LANE_FORMS', 'stored', 'sine', 'exchanged', 'with_quick_sines', 'as_potential',
-           'for_stepping', 'added', 'matrix_times', 'through_layers', 'network_form']
+           'for_stepping', 'in_one_row', 'added', 'matrix_times', 'through_layers', 'network_form']
 
 # %% ../../../nbs/02_solvers/02_paths/00_quick_forces.ipynb #01ad843c
 from collections.abc import Callable
@@ -84,8 +84,13 @@ def for_stepping(sde: System) -> System:
     form = LANE_FORMS.get(type(sde.model), lambda _: None)(sde.model)
     return sde if form is None else sde.with_model(as_potential(form))
 
-# %% ../../../nbs/02_solvers/02_paths/00_quick_forces.ipynb #b3a8c038
+# %% ../../../nbs/02_solvers/02_paths/00_quick_forces.ipynb #087dfe29
 stored = jax.lax.optimization_barrier
+
+
+def in_one_row(fn: Callable[[Array], Array], x: Array) -> Array:
+    "`fn` of each entry. In rows as short as a pool, a `tanh` or a root may not be vectorised."
+    return stored(fn(stored(x.ravel()))).reshape(x.shape)
 
 
 def added(terms: Array | list[Array], axis: int = 0) -> Array:

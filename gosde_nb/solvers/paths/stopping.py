@@ -48,7 +48,7 @@ def advance(step: Callable[[Array, Array], Array], x: Array, noise: Array) -> Ar
 
     return jax.lax.scan(body, x, noise)[1]
 
-# %% ../../../nbs/02_solvers/02_paths/01_stopping.ipynb #02da1dcd
+# %% ../../../nbs/02_solvers/02_paths/01_stopping.ipynb #69bde136
 RUNNING, STOPPED, RIVALLED, CENSORED, DIVERGED = range(5)
 KINDS = 8
 
@@ -62,6 +62,15 @@ class Block(NamedTuple):
     taken: Array  # how many of the steps belong to the path
     status: Array
     total: Array  # the integrand, summed over those steps
+
+    @property
+    def counted(self) -> Array:
+        "Whether each step belongs to the path, `(block, 1, lanes)`."
+        return jnp.arange(BLOCK)[:, None, None] < self.taken
+
+    def own_steps(self) -> tuple[Array, Array]:
+        "The states and the noise. After a path's end they are a safe state and zero, which has no score."
+        return jnp.where(self.counted, self.before, self.before[0]), jnp.where(self.counted, self.noise, 0)
 
 # %% ../../../nbs/02_solvers/02_paths/01_stopping.ipynb #ac471534
 def outcome(sde: System, goal: Goal, dt: Array, bridge: bool, before: Array, after: Array, uniform: Array) -> Array:
