@@ -2181,6 +2181,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                         'gosde_nb/solvers/paths/quick_forces.py'),
                                                      'gosde_nb.solvers.paths.quick_forces.for_stepping': ( '02_solvers/02_paths/quick_forces.html#for_stepping',
                                                                                                            'gosde_nb/solvers/paths/quick_forces.py'),
+                                                     'gosde_nb.solvers.paths.quick_forces.has_lane_form': ( '02_solvers/02_paths/quick_forces.html#has_lane_form',
+                                                                                                            'gosde_nb/solvers/paths/quick_forces.py'),
                                                      'gosde_nb.solvers.paths.quick_forces.in_one_row': ( '02_solvers/02_paths/quick_forces.html#in_one_row',
                                                                                                          'gosde_nb/solvers/paths/quick_forces.py'),
                                                      'gosde_nb.solvers.paths.quick_forces.matrix_times': ( '02_solvers/02_paths/quick_forces.html#matrix_times',

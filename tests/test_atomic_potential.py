@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 import gosde_nb as go
 from gosde_nb.problem.references import all_forces
 from gosde_nb.problem.systems import flatten, unflatten
-from gosde_nb.solvers.paths.quick_forces import for_stepping
+from gosde_nb.solvers.paths.quick_forces import for_stepping, has_lane_form
 
 SLANTED = [[3.1, 0, 0], [2.2, 4.4, 0], [-1.3, 2.1, 6.5]]  # narrower than the cutoff
 
@@ -96,6 +96,7 @@ def test_a_large_structure_in_double_precision():
     crystal = bulk("Al", cubic=True) * 3
     crystal.rattle(0.05, seed=0)
     system = go.atomic_system(crystal, temperature_K=300)
+    assert not has_lane_form(system)
     forces = all_forces(system, np.tile(crystal.positions.ravel(), (2, 1)))
     assert forces.dtype == float and abs(forces[0].reshape(-1, 3).sum(axis=0)).max() < 1e-9 < abs(forces).max()
 
@@ -117,5 +118,5 @@ def test_the_lane_form_is_the_potential(pbc, constraints, options):
     with jax.enable_x64(True):
         quick = for_stepping(go.Overdamped(model)).potential
         found, plain = (jax.jit(jax.vmap(jax.value_and_grad(each)))(x) for each in (quick, model))
-    assert quick is not model
+    assert quick is not model and has_lane_form(go.Overdamped(model))
     assert all(np.allclose(a, b, rtol=1e-8, atol=1e-8) for a, b in zip(found, plain))

@@ -87,6 +87,16 @@ def test_a_thin_target_is_caught_and_reported():
     assert_within(result.mean, 5.12019, result.stderr)
 
 
+@pytest.mark.parametrize("dt, message", [(0.4, "may bias"), (1.0, "unstable")])
+def test_with_inertia_instability_does_not_depend_on_the_units(dt, message):
+    """The spring has ω = √8, so its step is stable up to dt = 0.71."""
+    for length in (1.0, 1e3):
+        spring = go.Parametric(lambda length, q: 4 * (q[0] / length) ** 2, np.array(length))
+        goal = go.FirstExit(go.Interval(-0.7 * length, 0.7 * length), 0.0)
+        with pytest.warns(go.AccuracyWarning, match=message):
+            go.moments(go.Underdamped(spring, 1.0, length**-2, length**-2), goal, go.MonteCarlo(200, dt))
+
+
 def test_large_steps():
     with pytest.raises(go.NumericalError, match="diverged.*Lower dt"):
         go.moments(well(0.5), go.TimeIntegral(jnp.sum, -1, 100), go.MonteCarlo(20, 0.5))

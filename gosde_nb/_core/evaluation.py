@@ -16,28 +16,28 @@ import numpy as np
 from .arrays import Floats
 from .compiling import compiled, one_question
 
-# %% ../../nbs/00_core/06_evaluation.ipynb #950d5dce
+# %% ../../nbs/00_core/06_evaluation.ipynb #a9f83e8e
 def widen(tree: Any) -> Any:
     "`tree` with its floating-point arrays as float64."
     return jax.tree.map(lambda a: np.asarray(a, float) if eqx.is_inexact_array(a) else a, tree)
 
 
-def chunks(*arrays: Floats) -> Iterator[tuple[int, list[Floats]]]:
+def chunks(*arrays: Floats, growing: bool = False) -> Iterator[tuple[int, list[Floats]]]:
     "Slices of `arrays`, padded with their last row to a fixed size, each with its true length."
-    size = 128 if len(arrays[0]) <= 512 else 1024
+    size = 128 if growing or len(arrays[0]) <= 512 else 1024
     for start in range(0, len(arrays[0]), size):
         index = np.minimum(np.arange(start, start + size), len(arrays[0]) - 1)
         yield min(size, len(arrays[0]) - start), [a[index] for a in arrays]
 
-# %% ../../nbs/00_core/06_evaluation.ipynb #9de06dc2
+# %% ../../nbs/00_core/06_evaluation.ipynb #aaba20c3
 @compiled
 def _mapped(fn: Callable[..., Any], owner: Any, arrays: list[Floats]) -> Any:
     return jax.vmap(lambda *row: fn(owner, *row))(*arrays)
 
 
-def evaluate(fn: Callable[..., Any], owner: Any, *arrays: Floats) -> Any:
+def evaluate(fn: Callable[..., Any], owner: Any, *arrays: Floats, growing: bool = False) -> Any:
     "`fn(owner, *row)` for every row of `arrays`, in float64. New values in `owner` do not recompile."
     with jax.enable_x64(True), one_question():
         owner = widen(owner)
-        parts = [_mapped(fn, owner, chunk) for _, chunk in chunks(*arrays)]
+        parts = [_mapped(fn, owner, chunk) for _, chunk in chunks(*arrays, growing=growing)]
         return jax.tree.map(lambda *p: np.concatenate([np.asarray(a) for a in p])[: len(arrays[0])], *parts)

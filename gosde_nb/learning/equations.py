@@ -43,7 +43,7 @@ def left_side(sde: System, q: Array, on_energy: Array, on_force: Array) -> Array
     energy, slope = jax.jvp(sde.energy, (q,), (on_force,))
     return on_energy * energy - slope
 
-# %% ../../nbs/05_learning/04_equations.ipynb #110631d1
+# %% ../../nbs/05_learning/04_equations.ipynb #44a7f232
 def whitening(sde: System, q: Array, direction: Array) -> Array:
     "The v for which v·u is the component of σ⁺u along `direction`."
     return times(pseudoinverse(sde.force_noise(q)).T, direction)
@@ -55,7 +55,7 @@ def force_equations(sde: System, data: Dataset, weights: Floats, each: int, rand
     each = min(each, noises[0])
     directions = np.linalg.qr(random.normal(size=(len(data) * each, *noises)).reshape(len(data), each, -1).mT)[0].mT
     owners = np.repeat(np.arange(len(data)), each)
-    on_force = evaluate(whitening, sde, data.states[owners], directions.reshape(len(owners), -1))
+    on_force = evaluate(whitening, sde, data.states[owners], directions.reshape(len(owners), -1), growing=True)
     on_force *= weights[owners, None] * np.sqrt(noises[0] / each)
     values = np.sum(on_force * data.forces[owners], axis=1)
     return Equations(data.states, 0 * values, on_force, values, 0 * owners, owners)
@@ -76,7 +76,7 @@ def energy_equations(sde: System, data: Dataset, weights: Floats, source: int) -
     values = on_energy * (data.energies[known] - np.nanmedian(data.energies))
     return [Equations(data.states, on_energy, 0 * data.states[known], values, 0 * known + source, known)]
 
-# %% ../../nbs/05_learning/04_equations.ipynb #a1d3a968
+# %% ../../nbs/05_learning/04_equations.ipynb #2a33c1fc
 def no_force(q: Array) -> Array:
     return 0 * q.sum()
 
@@ -88,7 +88,7 @@ def equations_for(sde: System, sources: Sequence[Dataset], limit: int) -> Equati
     shares = (limit * shares / shares.sum()).astype(int) + 2
     sources = [data[np.sort(random.permutation(len(data))[: share // 2])] for data, share in zip(sources, shares)]
     silent = sde.with_model(no_force if isinstance(sde, Langevin) else jnp.zeros_like)
-    squares = [2 * evaluate(entropy_density, silent, data.states, data.forces) for data in sources]
+    squares = [2 * evaluate(entropy_density, silent, data.states, data.forces, growing=True) for data in sources]
     typical = np.median(np.concatenate(squares)) or 1.0
     parts = []
     for source, (data, square) in enumerate(zip(sources, squares)):
@@ -103,7 +103,7 @@ def equations_for(sde: System, sources: Sequence[Dataset], limit: int) -> Equati
         ]
     return Equations(np.concatenate([data.states for data in sources]), *[*map(np.concatenate, zip(*parts))][1:])
 
-# %% ../../nbs/05_learning/04_equations.ipynb #c28d17d4
+# %% ../../nbs/05_learning/04_equations.ipynb #e5e5e109
 def without_offsets(equations: Equations, columns: Floats) -> Floats:
     "`columns`, with one row an equation, less what a shift of each source's energies can explain. It works in place."
     for source in np.unique(equations.sources[equations.on_energy > 0]):
@@ -114,7 +114,7 @@ def without_offsets(equations: Equations, columns: Floats) -> Floats:
 
 
 def residuals_of(sde: System, equations: Equations) -> Floats:
-    found = evaluate(results_of, sde, equations.states)
+    found = evaluate(results_of, sde, equations.states, growing=True)
     left = np.sum(equations.on_force * found["forces"][equations.owners], axis=1)
     if "energy" in found:
         left += equations.on_energy * found["energy"][equations.owners]

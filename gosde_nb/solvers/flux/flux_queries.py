@@ -150,7 +150,7 @@ def flux_queries(work: Work, census: Census, moments: Moments, request: Request)
     time = (notes["role"] == WELL) * moments.mean / max(in_well, 1)
     return Queries(notes.pop("states"), moments, time, None, moments.mean, notes)
 
-# %% ../../../nbs/02_solvers/04_flux/10_flux_queries.ipynb #8f8cc98c
+# %% ../../../nbs/02_solvers/04_flux/10_flux_queries.ipynb #db134a3f
 def first_states(work: Work, size: int) -> Floats:
     q = work.sde.position(work.goal.x0)
     steps = np.geomspace(2, 10, size) if isinstance(work.sde, Underdamped) else np.geomspace(1, 4, size)
@@ -160,7 +160,8 @@ def first_states(work: Work, size: int) -> Floats:
 def trusted_range(work: Work, well: Swarm, known: Floats) -> Callable[[Climb], bool]:
     "Whether a climb is 10 kT, or a third of the whole way, beyond nearly all the `known` positions."
     states = np.pad(known, ((0, 0), (0, len(work.goal.x0) - known.shape[1])))
-    edge = int(np.clip(np.quantile(evaluate(Bias.locate, well.walker.bias, states)[1], 0.97), BEHIND, KNOTS - 1))
+    places = evaluate(Bias.locate, well.walker.bias, states, growing=True)[1]
+    edge = int(np.clip(np.quantile(places, 0.97), BEHIND, KNOTS - 1))
 
     def far_enough(climb: Climb) -> bool:
         rise = climb.free[climb.front] - climb.free[min(edge, climb.front)]

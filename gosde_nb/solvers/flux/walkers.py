@@ -7,7 +7,7 @@ __all__ = ['BEHIND', 'KNOTS', 'UNKNOWN', 'SAMPLES', 'place_of', 'between_knots',
            'tested', 'counted', 'Run', 'Work', 'Swarm', 'walk', 'flat_samples', 'relearn', 'step_lengths', 'retuned',
            'needs_momenta', 'in_the_well']
 
-# %% ../../../nbs/02_solvers/04_flux/01_walkers.ipynb #78be9a00
+# %% ../../../nbs/02_solvers/04_flux/01_walkers.ipynb #631becb5
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -26,7 +26,7 @@ from ...problem.posing import boundary_points
 from ...problem.systems import Langevin, System, Underdamped
 from .coordinates import Features, Progress, features_for, value_of
 from ..paths.engine import Ended, Job, simulate, step_cost
-from ..paths.quick_forces import for_stepping
+from ..paths.quick_forces import has_lane_form
 from ..paths.stopping import BLOCK, DIVERGED
 
 # %% ../../../nbs/02_solvers/04_flux/01_walkers.ipynb #f6be33e2
@@ -148,7 +148,7 @@ def counted(walker: Walker, walk: Walk) -> Walk:
     arrived = jnp.where(walk.crossings % 2 == 1, walk.place <= BEHIND, walk.place >= walker.top)
     return walk._replace(crossings=walk.crossings + arrived)
 
-# %% ../../../nbs/02_solvers/04_flux/01_walkers.ipynb #eaa41382
+# %% ../../../nbs/02_solvers/04_flux/01_walkers.ipynb #9251bb4b
 class Run(NamedTuple):
     "A finished run of the engine, with what is needed to replay it."
 
@@ -181,7 +181,7 @@ class Work:
     @cached_property
     def width(self) -> int:
         "The lanes of a pool. Without a lane form, a costly step gains nothing from many."
-        return 8 if self.costly and for_stepping(self.sde) is self.sde else 32
+        return 8 if self.costly and not has_lane_form(self.sde) else 32
 
     def random(self) -> np.random.Generator:
         self.draws += 1

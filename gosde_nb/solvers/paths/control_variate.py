@@ -6,9 +6,9 @@
 __all__ = ['STRIDE', 'Ridges', 'spreads_at', 'Guess', 'side_by_side', 'isometry_terms', 'Control', 'regression',
            'controlled_gradients']
 
-# %% ../../../nbs/02_solvers/02_paths/07_control_variate.ipynb #cbfa9ebb
+# %% ../../../nbs/02_solvers/02_paths/07_control_variate.ipynb #a3ed8bd0
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -73,7 +73,7 @@ class Guess(Record):
         rows = (self.weights[:, None] * self.ridges.slopes.T).reshape(-1, self.weights.shape[1])
         return (rows @ stored(self.ridges.ahead(centres, spreads)[1])).reshape(2, len(centres), -1)
 
-# %% ../../../nbs/02_solvers/02_paths/07_control_variate.ipynb #fb8854b0
+# %% ../../../nbs/02_solvers/02_paths/07_control_variate.ipynb #e6668579
 STRIDE = 16  # steps
 
 
@@ -82,7 +82,7 @@ def side_by_side(steps: Array) -> Array:
     return stored(steps.swapaxes(0, 1).reshape(steps.shape[1], -1))
 
 
-def isometry_terms(job: Job, states: Array, centres: Array, so_far: Array, counted: Array, busy: Array) -> Array:
+def isometry_terms(job: Job, busy: Array, states: Array, centres: Array, so_far: Array, counted: Array) -> Array:
     "Both T of each lane, `(lanes, 2, parameters)`, from the steps that were picked."
     spreads = spreads_at(job, side_by_side(states))
     slopes = job.control.slopes(side_by_side(centres), spreads)
@@ -90,9 +90,11 @@ def isometry_terms(job: Job, states: Array, centres: Array, so_far: Array, count
     noise = jnp.dstack([STRIDE * counted * each for each in (g, g2 + 2 * so_far * g)])  # as twice the lanes
     return jnp.stack(jnp.split(summed_scores(job.sde, job.dt, jnp.tile(states, 2), noise, jnp.tile(busy, 2)), 2), 1)
 
-# %% ../../../nbs/02_solvers/02_paths/07_control_variate.ipynb #34a0c61e
+# %% ../../../nbs/02_solvers/02_paths/07_control_variate.ipynb #95e7a022
 class Control(Guess):
     "A guess that the engine uses."
+
+    entries: ClassVar[int] = 2  # of its tallies
 
     def terms(self, job: Job, seeds: Array, lanes: Lanes, block: Block) -> tuple[Array, Array]:
         "What this block adds to each lane's scores, which are M and both T, and to its tallies, which are both N."
@@ -108,7 +110,7 @@ class Control(Guess):
         first = (STRIDE * uniforms(seeds, lanes.steps[None], range(stream, stream + 1))).astype(jnp.int32)
         picks = first + jnp.arange(0, BLOCK, STRIDE)[:, None, None]
         steps = states, centres.reshape(len(after), BLOCK, -1).swapaxes(0, 1), so_far, block.counted
-        terms = isometry_terms(job, *(jnp.take_along_axis(each, picks, 0) for each in steps), busy)
+        terms = isometry_terms(job, busy, *(jnp.take_along_axis(each, picks, 0) for each in steps))
         return jnp.hstack([summed_scores(job.sde, job.dt, states, noise, busy)[:, None], terms]), luck
 
 # %% ../../../nbs/02_solvers/02_paths/07_control_variate.ipynb #1c2ca73e

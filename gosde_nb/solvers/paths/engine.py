@@ -57,7 +57,7 @@ class Queue(NamedTuple):
     groups: Any
     payoffs: Any  # if not None, what `scores` differentiates in place of the goal
 
-# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #001b9cd5
+# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #50c67cdb
 class Lanes(NamedTuple):
     "One row a lane."
 
@@ -87,7 +87,7 @@ class Pool(NamedTuple):
     lanes: Lanes
     counts: Any  # `status` and `steps` of `Ended`, one row a path, and a spare row for the lanes that go on
     values: Any  # the rest of it, side by side
-    sums: Any  # (GROUPS, 5, parameters), or 7 with a control
+    sums: Any  # (GROUPS, 5, parameters), and a row for each of a control's tallies
     started: Any
     diverged: Any
 
@@ -221,12 +221,12 @@ def pool_widths(paths: int, parameters: int, dim: int) -> tuple[int, ...]:
         return 64, 8
     return (16, 4) if paths >= 16 else (min(paths, 4),)
 
-# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #e37ca7c3
+# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #89cc65d9
 def empty_pool(job: Job, starts: Floats, lanes: int) -> Pool:
     rows, dim = starts.shape
     scored = len(flatten(job.sde.model)) if job.scores else 0
     samples = len(job.memories), dim
-    entries = 2 if job.control else job.tally.entries if job.tally else 0
+    entries = getattr(job.control or job.tally, "entries", 0)
     zeros = partial(np.zeros, dtype=starts.dtype)
     counts = partial(np.zeros, dtype=np.int32)
     idle = Lanes(
@@ -240,7 +240,7 @@ def empty_pool(job: Job, starts: Floats, lanes: int) -> Pool:
         scores=zeros((lanes, 3, scored)),
     )
     values = zeros((rows + 1, 1 + (2 + len(job.memories)) * dim + entries))
-    sums = zeros((GROUPS, 7 if job.control else 5, scored))
+    sums = zeros((GROUPS, 5 + (entries if job.control else 0), scored))
     return Pool(idle, counts((rows + 1, 2)), values, sums, counts(()), np.zeros((), bool))
 
 # %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #4a81ba55

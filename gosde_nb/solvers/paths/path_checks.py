@@ -20,7 +20,7 @@ from .engine import Ended, Job
 from .step_bias import StepError, boundary_bias, step_biases, stiffness_shares, warn_of_bias
 from .stopping import CENSORED, DIVERGED, RUNNING, STOPPED
 
-# %% ../../../nbs/02_solvers/02_paths/08_path_checks.ipynb #b82514c2
+# %% ../../../nbs/02_solvers/02_paths/08_path_checks.ipynb #006fc286
 def is_thin(job: Job, x: Array) -> Array:
     "Whether the point one step beyond the nearest boundary is back in the domain."
     if (domain := job.goal.domain) is None:
@@ -39,7 +39,11 @@ def symptoms(stepper: tuple[System, Any], x: Array) -> tuple[Array, Array]:
     sigma = sde.noise(x)
     spread = jnp.linalg.norm(sigma, axis=1) if sigma.ndim == 2 else jnp.abs(sigma)
     moved = jnp.abs(first) + jnp.sqrt(dt) * spread
-    return second @ first < -first @ first, jnp.max(jnp.where(moved > 0, jnp.abs(x) / moved, 0))
+    units = jnp.ones_like(x)
+    if isinstance(sde, Underdamped):  # positions and momenta, both as roots of an energy
+        roots = jnp.broadcast_to(sde.mass**0.5, len(x) // 2)
+        units = jnp.concatenate([dt / roots, roots])
+    return (second + first) / units @ (first / units) < 0, jnp.max(jnp.where(moved > 0, jnp.abs(x) / moved, 0))
 
 # %% ../../../nbs/02_solvers/02_paths/08_path_checks.ipynb #edfeba93
 def check_finished(job: Job, ended: Ended, max_steps: float) -> None:
