@@ -54,8 +54,9 @@ def test_a_boundary_on_the_slope():
 
 
 def test_walkers_that_drain_beyond_the_top_are_settled_again():
-    with ROUGH.working(COLD, check_question(COLD, EXIT, ROUGH), key=0) as work:
-        start = ROUGH.well(work)
+    solver = go.ReactiveFlux(dt=5e-3, max_steps=3e7)
+    with solver.working(COLD, check_question(COLD, EXIT, solver), key=0) as work:
+        start = solver.well(work)
         climb = settled(work, climbed(work, start))
         walker = climb.swarm.walker
         level = walker.bias.heights[np.minimum(np.arange(KNOTS), last_top(climb))]
