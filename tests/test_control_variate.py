@@ -5,7 +5,7 @@ import pytest
 from cases import assert_within, rotating_drift, varying_noise
 
 import gosde_nb as go
-from gosde_nb.problem.systems import flatten
+from gosde_nb.problem.systems import flatten, unflatten
 from gosde_nb.solvers.interface import check_question
 from gosde_nb.solvers.paths.path_gradients import moment_gradients
 from gosde_nb.solvers.paths.ridge_fit import with_control
@@ -27,6 +27,17 @@ def test_integrand_and_varying_noise_match_the_adjoint():
     errors = np.r_[flatten(sampled.stderr), flatten(sampled.second_stderr)]
     assert_within(estimates, truths, errors + 0.002 * np.abs(truths).max())  # the step's bias is of order dt
     assert np.linalg.norm(errors) < 0.1 * np.linalg.norm(truths)
+
+
+def test_the_default_network_matches_the_adjoint():
+    """Its scores are summed by hand. Steep layers make their second derivatives count."""
+    network = go.MLP(1, (5, 4), length=0.8, energy=0.5)
+    sde = go.Overdamped(unflatten(network, 2 * flatten(network)))
+    goal = go.FirstExit(go.Interval(-1, 1), 0)
+    sampled, exact = (go.gradients(sde, goal, solver) for solver in (go.MonteCarlo(4000, 1e-3), go.FEM()))
+    truths, errors = flatten(exact.second), flatten(sampled.second_stderr)
+    assert_within(flatten(sampled.second), truths, errors + 0.002 * np.abs(truths).max())
+    assert np.linalg.norm(errors) < 0.05 * np.linalg.norm(truths)
 
 
 @pytest.mark.heavy
