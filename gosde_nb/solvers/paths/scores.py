@@ -6,7 +6,7 @@
 __all__ = ['FEW', 'score_gradient', 'lane_by_lane', 'running_sum', 'by_parameter', 'forward', 'layer_scores', 'network_scores',
            'summed_scores']
 
-# %% ../../../nbs/02_solvers/02_paths/01_scores.ipynb #16802529
+# %% ../../../nbs/02_solvers/02_paths/01_scores.ipynb #0416d93c
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -17,8 +17,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._core.arrays import Array
+from ..._core.compiling import is_ours
 from ...problem.networks import MLP, Layers
-from ...problem.systems import System
+from ...problem.systems import Langevin, System
 from .quick_forces import added, in_one_row, matrix_times, stored, with_quick_sines
 from .stopping import across
 
@@ -91,7 +92,7 @@ def network_scores(sde: System, dt: Array, states: Array, noise: Array) -> Array
     sums = running_sum(partial(layer_scores, network.layers), inputs, -network.energy * scale * directions)
     return jnp.concatenate([each.reshape(-1, states.shape[-1]) for each in sums]).T
 
-# %% ../../../nbs/02_solvers/02_paths/01_scores.ipynb #a9bb9e48
+# %% ../../../nbs/02_solvers/02_paths/01_scores.ipynb #60834421
 FEW = 16  # parameters
 
 
@@ -100,6 +101,7 @@ def summed_scores(sde: System, dt: Array, states: Array, noise: Array, busy: Arr
     parameters = sum(leaf.size for leaf in jax.tree.leaves(eqx.filter(sde.model, eqx.is_inexact_array)))
     if parameters <= FEW:
         return by_parameter(sde, dt, states, noise)
-    if type(sde.model) is MLP and parameters < 2000 and len(busy) >= 32:
+    is_potential = isinstance(sde, Langevin) and is_ours(type(sde))  # so that the force is minus its gradient
+    if is_potential and type(sde.model) is MLP and parameters < 2000 and len(busy) >= 32:
         return network_scores(sde, dt, states, noise)
     return lane_by_lane(sde, dt, states, noise, busy)
