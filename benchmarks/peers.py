@@ -56,6 +56,7 @@ def double_well_loop(paths: int, dt: float, theta: float) -> Floats:
 def with_numba(paths: int, dt: float, theta: float) -> Callable[[int], Floats]:
     """A hand-written float32 loop for the double well on every core, with numba's own generator."""
     loop = numba.njit(parallel=True, fastmath=True)(double_well_loop)
+    loop(1, dt, theta)
     return lambda key: loop(paths, dt, theta)
 
 

@@ -1,4 +1,4 @@
-"""The engine and the finite elements beside their peers: after compilation, as medians of three runs."""
+"""The engine and the finite elements beside their peers: after compilation, as medians."""
 
 import copy
 import subprocess
@@ -33,16 +33,29 @@ RELEASE = "be2c69a"
 ROOT = RESULTS.parent.parent
 
 
-def per_step(work: Callable[[int], Any], warm_up: bool = True) -> float:
-    """Nanoseconds for each useful step. `work` returns the steps that belong to paths. The JAX peers come compiled."""
-    return float(np.median([1e9 * elapsed / np.sum(steps) for elapsed, steps in timed(work, warm_up=warm_up)]))
+Steps = Callable[[int], Any]  # from a key to the number of steps that belong to paths
 
 
-def ours(sde: System, goal: Goal, paths: int, dt: float, gradient: bool = False) -> float:
+def per_step(mine: Steps, peer: Steps) -> tuple[float, float]:
+    """Median nanoseconds for each useful step. A shared machine's speed drifts, so the two take three turns.
+
+    Our runs are short, so we make five a turn. The peer comes compiled."""
+
+    def turn(work: Steps, keys: range) -> list[float]:
+        return [1e9 * elapsed / np.sum(steps) for elapsed, steps in timed(lambda i: work(keys[i]), len(keys), False)]
+
+    mine(0)
+    our_times, their_times = zip(
+        *[(turn(mine, range(5 * i, 5 * i + 5)), turn(peer, range(i, i + 1))) for i in range(3)]
+    )
+    return float(np.median(our_times)), float(np.median(their_times))
+
+
+def ours(sde: System, goal: Goal, paths: int, dt: float, gradient: bool = False) -> Steps:
     solver = go.MonteCarlo(paths, dt, bridge=False)
     if gradient:
-        return per_step(lambda key: go.gradients(sde, goal, solver, key).moments.mean * paths / dt)
-    return per_step(lambda key: go.moments(sde, goal, solver, key).mean * paths / dt)
+        return lambda key: go.gradients(sde, goal, solver, key).moments.mean * paths / dt
+    return lambda key: go.moments(sde, goal, solver, key).mean * paths / dt
 
 
 @cache
@@ -57,7 +70,7 @@ def against_diffrax(
 
     sde, goal = copy.deepcopy((sde, goal))  # JAX remembers the precision in which it first saw an array
     with jax.enable_x64(float64):
-        return ours(sde, goal, paths, dt), per_step(peers.with_diffrax(sde, goal, paths, dt), warm_up=False)
+        return per_step(ours(sde, goal, paths, dt), peers.with_diffrax(sde, goal, paths, dt))
 
 
 def throughput() -> Any:
@@ -66,14 +79,14 @@ def throughput() -> Any:
 
     network = fitted_network()
     rows = {"well against diffrax": against_diffrax(WELL, EXIT, 4000, 1e-3)}
-    rows["well against numba"] = rows["well against diffrax"][0], per_step(peers.with_numba(4000, 1e-3, 0.5))
+    rows["well against numba"] = per_step(ours(WELL, EXIT, 4000, 1e-3), peers.with_numba(4000, 1e-3, 0.5))
     rows["well in float64"] = against_diffrax(WELL, EXIT, 4000, 1e-3, float64=True)
     rows["sine well"] = against_diffrax(SINE_WELL, EXIT, 4000, 1e-3)
     rows["sine well in float64"] = against_diffrax(SINE_WELL, EXIT, 4000, 1e-3, float64=True)
     rows["exponential well in float64"] = against_diffrax(EXPONENTIAL_WELL, EXIT, 4000, 4e-3, float64=True)
     rows["network"] = against_diffrax(network, HIT, 1000, 0.01)
-    plain = per_step(peers.plain_gradient(network, HIT, 100, 0.01), warm_up=False)
-    rows["small gradient"] = ours(network, HIT, 100, 0.01, gradient=True), plain
+    plain = peers.plain_gradient(network, HIT, 100, 0.01)
+    rows["small gradient"] = per_step(ours(network, HIT, 100, 0.01, gradient=True), plain)
     return rows
 
 

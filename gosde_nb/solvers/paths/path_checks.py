@@ -5,22 +5,21 @@
 # %% auto #0
 __all__ = ['WATCHED', 'is_thin', 'symptoms', 'check_finished', 'path_biases', 'check_steps', 'check_trustworthy']
 
-# %% ../../../nbs/02_solvers/02_paths/08_path_checks.ipynb #55292b00
-from typing import Any
-
+# %% ../../../nbs/02_solvers/02_paths/08_path_checks.ipynb #180c6a37
 import jax.numpy as jnp
 import numpy as np
 
 from ..._core.arrays import Array
 from ..._core.doubt import NumericalError, warn
 from ..._core.evaluation import evaluate
+from ..._core.records import changed
 from ...problem.goals import HitsBefore
-from ...problem.systems import System, Underdamped, times
+from ...problem.systems import Underdamped, times
 from .engine import Ended, Job
 from .step_bias import StepError, boundary_bias, step_biases, stiffness_shares, warn_of_bias
 from .stopping import CENSORED, DIVERGED, RUNNING, STOPPED
 
-# %% ../../../nbs/02_solvers/02_paths/08_path_checks.ipynb #006fc286
+# %% ../../../nbs/02_solvers/02_paths/08_path_checks.ipynb #131bdf0a
 def is_thin(job: Job, x: Array) -> Array:
     "Whether the point one step beyond the nearest boundary is back in the domain."
     if (domain := job.goal.domain) is None:
@@ -29,10 +28,10 @@ def is_thin(job: Job, x: Array) -> Array:
     length = jnp.sqrt(job.dt) * jnp.linalg.norm(times(job.sde.noise(x).T, normal))
     return (length > 0) & (domain.distance(x + (length - distance) * normal) < 0)
 
-
-def symptoms(stepper: tuple[System, Any], x: Array) -> tuple[Array, Array]:
-    "At one state: is the step unstable, and how large is the state in steps?"
-    sde, dt = stepper
+# %% ../../../nbs/02_solvers/02_paths/08_path_checks.ipynb #39dc4052
+def symptoms(job: Job, x: Array) -> tuple[Array, Array, Array]:
+    "At one state: is the step unstable, is the target thin, and how large is the state in steps?"
+    sde, dt = job.sde, job.dt
     calm = jnp.zeros(sde.noise_dim(x))
     first = sde.step(x, calm, dt) - x
     second = sde.step(x + first, calm, dt) - x - first
@@ -43,7 +42,11 @@ def symptoms(stepper: tuple[System, Any], x: Array) -> tuple[Array, Array]:
     if isinstance(sde, Underdamped):  # positions and momenta, both as roots of an energy
         roots = jnp.broadcast_to(sde.mass**0.5, len(x) // 2)
         units = jnp.concatenate([dt / roots, roots])
-    return (second + first) / units @ (first / units) < 0, jnp.max(jnp.where(moved > 0, jnp.abs(x) / moved, 0))
+    return (
+        (second + first) / units @ (first / units) < 0,
+        is_thin(job, x),
+        jnp.max(jnp.where(moved > 0, jnp.abs(x) / moved, 0)),
+    )
 
 # %% ../../../nbs/02_solvers/02_paths/08_path_checks.ipynb #edfeba93
 def check_finished(job: Job, ended: Ended, max_steps: float) -> None:
@@ -80,12 +83,11 @@ def path_biases(job: Job, ended: Ended) -> list[StepError]:
             found.append(StepError(missed, 0.5, "bridge=False misses crossings between steps"))
     return found
 
-# %% ../../../nbs/02_solvers/02_paths/08_path_checks.ipynb #45aeffd3
+# %% ../../../nbs/02_solvers/02_paths/08_path_checks.ipynb #e082edba
 def check_steps(job: Job, ended: Ended) -> None:
     "Warn of the first sign that the steps are too long, and of steps too short for the precision."
     states = ended.last[:512].astype(float)
-    unstable, size = evaluate(symptoms, (job.sde, job.dt), states)
-    thin = evaluate(is_thin, job, states)
+    unstable, thin, size = evaluate(symptoms, changed(job, control=None, widths=None, scores=False), states)
     stopped = ended.status[:512] != CENSORED
     dt = f"dt = {job.dt:g}"
     if (share := unstable.mean()) > 0.02:
