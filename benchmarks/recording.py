@@ -1,7 +1,6 @@
 """Run the sections of a benchmark, and store their results where the docs read them."""
 
 import json
-import os
 import platform
 import re
 import sys
@@ -11,11 +10,13 @@ from typing import Any
 
 import jax
 
+from gosde_nb._core import threads
+
 RESULTS = Path(__file__).parent.parent / "nbs" / "results"
 
 
 def cores() -> str:
-    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    count = threads.cores()
     return "1 core" if count == 1 else f"{count} cores"
 
 

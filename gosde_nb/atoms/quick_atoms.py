@@ -67,23 +67,22 @@ def shell_of(model: AtomicPotential, vectors: Array, coefficients: Floats, cutof
     each, bonds = of_each_pair(model, *moving_pairs(model.structure), jnp.asarray(coefficients, vectors.dtype))
     return Shell(vectors, stored(added(vectors**2) + 1e-12), each[:, :, 0, :, None, None], bonds[:, None, None], cutoff)
 
-# %% ../../nbs/06_atoms/05_quick_atoms.ipynb #2a8c49ea
+# %% ../../nbs/06_atoms/05_quick_atoms.ipynb #a3342e7b
 class Frame(NamedTuple):
     "What does not change from step to step."
 
     model: AtomicPotential
     even: Floats  # E
     odd: Floats  # −D
-    held: list[Array]  # the `surroundings` from held pairs, with the atoms first and an axis for the lanes
+    core: Array  # the energy of the held pairs' cores
+    held: list[Array]  # their radial sums and moments, with the atoms first and an axis for the lanes
 
 
 def frame_of(model: AtomicPotential) -> Frame:
     first, second = (np.eye(len(model.structure.species))[ends] for ends in moving_pairs(model.structure))
     wide, near = (held_pairs(model.structure, share * model.cutoff) for share in (1, NEAR))
     core, *held = surroundings(model, wide, near, jnp.result_type(float))
-    return Frame(
-        model, first + second, first - second, [core, *(jnp.moveaxis(part, -1, 0)[..., None] for part in held)]
-    )
+    return Frame(model, first + second, first - second, core, [jnp.moveaxis(part, -1, 0)[..., None] for part in held])
 
 # %% ../../nbs/06_atoms/05_quick_atoms.ipynb #a01c9569
 def first_layer(model: AtomicPotential) -> Array:
@@ -129,7 +128,7 @@ def angular_terms(shell: Shell) -> tuple[list[Array], Callable[[list[Array]], Ar
 
     return [added(channels[:, :, None] * y.swapaxes(0, 1)[:, None], 3) for y in shapes], back
 
-# %% ../../nbs/06_atoms/05_quick_atoms.ipynb #8898f2ac
+# %% ../../nbs/06_atoms/05_quick_atoms.ipynb #1add3c0f
 def on_lanes(frame: Frame, weights: Array, vectors: Array) -> tuple[Array, Array]:
     "The local energy of each lane, and its derivatives in the pairs' `vectors`."
     model = frame.model
@@ -138,14 +137,14 @@ def on_lanes(frame: Frame, weights: Array, vectors: Array) -> tuple[Array, Array
     angular, back = angular_terms(near)
     terms = added(wide.channels(), 2), *angular
     signs = frame.even, frame.odd, frame.even
-    seen = [stored(mixed(sign.T, term) + held) for sign, term, held in zip(signs, terms, frame.held[1:])]
+    seen = [stored(mixed(sign.T, term) + held) for sign, term, held in zip(signs, terms, frame.held)]
     energies, *by_seen = on_atoms(model, weights, *seen)
     by_sums, *by_moments = map(mixed, signs, by_seen)
     core = partial(core_energy, bonds=near.bonds, cutoff=near.cutoff)
     close = back(by_moments) + stored(2 * slope_of(core, near.squares)) * near.vectors
     slopes = added(close, 2) + added(2 * wide.slopes(by_sums[:, :, None]) * wide.vectors, 2)
     parts = jnp.concatenate([energies, stored(added(core(near.squares), 1))])
-    return frame.held[0] + mixed(np.ones((1, len(parts))), parts)[0], slopes.swapaxes(0, 1)
+    return frame.core + mixed(np.ones((1, len(parts))), parts)[0], slopes.swapaxes(0, 1)
 
 # %% ../../nbs/06_atoms/05_quick_atoms.ipynb #cb608d39
 def atomic_form(model: AtomicPotential) -> LaneForm | None:
