@@ -3,7 +3,7 @@ BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 NOTEBOOKS ?= $(shell find nbs -name '*.ipynb' -not -path '*/.*' | sort)
 
-.PHONY: setup demo test lint lab export outputs docs bench accuracy studies
+.PHONY: setup demo test test-newest lint lab export outputs docs bench accuracy studies
 
 setup: .venv/installed
 
@@ -17,6 +17,9 @@ demo: setup
 
 test: lint
 	$(BIN)/python tools/run_checks.py
+
+test-newest:
+	bash tools/test_newest.sh
 
 lint: setup
 	$(BIN)/python tools/check_export.py

@@ -24,6 +24,7 @@ website:
         contents:
           - 09_guides/01_molecules.ipynb
           - 09_guides/03_surfaces.ipynb
+          - 09_guides/03_quantum_codes.ipynb
           - 09_guides/04_choosing_a_loss.ipynb
           - 08_cli/06_commands.ipynb
           - 09_guides/05_accuracy.ipynb
@@ -98,6 +99,8 @@ website:
       - section: "Theory: atoms"
         contents:
           - 01_problem/00_structures.ipynb
+          - 01_problem/00_electrons.ipynb
+          - 01_problem/00_rigid_motions.ipynb
           - 01_problem/05_atom_regions.ipynb
           - 06_atoms/00_constraints.ipynb
           - 06_atoms/03_pairs.ipynb
@@ -122,6 +125,8 @@ website:
           - 07_io/03_frames.ipynb
           - 07_io/04_units.ipynb
           - 07_io/05_readers.ipynb
+          - 07_io/05_structures.ipynb
+          - 07_io/05_structure_formats.ipynb
           - 07_io/06_saving.ipynb
       - section: "Internals: commands"
         contents:
@@ -130,6 +135,7 @@ website:
           - 08_cli/02_fit_command.ipynb
           - 08_cli/03_rate_report.ipynb
           - 08_cli/04_rate_command.ipynb
+          - 08_cli/04_rate_folder.ipynb
           - 08_cli/05_demo.ipynb
           - 08_cli/07_main.ipynb
           - 10_studies/00_setups.ipynb
@@ -161,9 +167,15 @@ website:
           - 00_core/07_display.ipynb
           - 00_core/08_archives.ipynb
           - 00_core/09_fingerprints.ipynb
+          - 00_core/10_journals.ipynb
           - 00_core/10_checkpoints.ipynb
           - 00_core/11_aliases.ipynb
           - 01_problem/07_posing.ipynb
+          - 01_problem/07_reachable.ipynb
+          - 01_problem/10_calls.ipynb
+          - 01_problem/10_executors.ipynb
+          - 01_problem/11_resuming.ipynb
           - 01_problem/13_earlier_data.ipynb
           - 05_learning/00_optimisers.ipynb
           - 06_atoms/01_workers.ipynb
+          - 06_atoms/01_convergence.ipynb

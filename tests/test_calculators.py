@@ -17,7 +17,6 @@ from ase.calculators.emt import EMT
 from ase.calculators.mixing import SumCalculator
 from ase.constraints import ExternalForce, FixAtoms, FixBondLengths, FixCartesian, FixCom, FixedPlane, Hookean
 from distributed import Client, LocalCluster
-from tblite.ase import TBLite
 
 import gosde_nb as go
 from gosde_nb.problem.references import Ledger
@@ -88,8 +87,9 @@ def test_workers_keep_to_their_own_files(tmp_path, processes):
                 assert Ledger(reference, pool).forces(STATES) == pytest.approx(-STATES)
 
 
-@pytest.mark.parametrize("calculator", [EMT(), TBLite(method="GFN1-xTB", verbosity=0)])
-def test_a_used_calculator_keeps_its_settings(calculator, processes):
+@pytest.mark.parametrize("name", ["emt", "tblite"])
+def test_a_used_calculator_keeps_its_settings(name, processes):
+    calculator = EMT() if name == "emt" else pytest.importorskip("tblite.ase").TBLite(method="GFN1-xTB", verbosity=0)
     reference = go.ASEReference(molecule("H2O", calculator=calculator), free=[0])
     states = reference.x0 + 0.03 * STATES[:3]
     expected = np.array([reference(x) for x in states])
@@ -120,3 +120,42 @@ def test_calls_are_written_with_every_atom_and_no_restraint(tmp_path):
     for frame in ase.io.read(tmp_path / "calls.xyz", ":"):
         assert frame.get_forces() == pytest.approx(EMT().get_forces(frame), abs=1e-5)
         assert frame.get_potential_energy() == pytest.approx(EMT().get_potential_energy(frame), abs=1e-5)
+
+
+def test_a_call_leaves_the_users_folder_as_it_was(tmp_path):
+    (tmp_path / "input.npy").write_text("a week of molecular dynamics")
+    assert go.ASEReference(Atoms("H", calculator=FileSpring(directory=tmp_path)))([1, 0, 0])[0] == -1
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["a week of molecular dynamics"]
+
+
+class Complaining(FileSpring):
+    def calculate(self, *arguments):
+        super().calculate(*arguments)
+        Path(self.directory, "run.out").write_text(100 * "an early line\n" + self.parameters.words)
+        self.converged = self.parameters.words != "flagged"
+        if self.parameters.words == "out of memory":
+            raise OSError("exit status 1")
+
+
+@pytest.mark.parametrize("words", ["out of memory", "convergence NOT achieved", "SCF run NOT converged", "flagged"])
+def test_a_failure_names_its_folder_and_shows_its_output(tmp_path, words):
+    calculator = SumCalculator([Complaining(directory=tmp_path, words=words)])
+    ledger = Ledger(go.ASEReference(Atoms("H", calculator=calculator)))
+    assert np.isnan(ledger.forces(STATES[:1])).all()
+    [kept] = tmp_path.iterdir()
+    assert str(kept) in ledger.last_failure and words in ledger.last_failure and (kept / "run.out").exists()
+
+
+def test_the_charge_reaches_the_calculator_and_the_file(tmp_path):
+    tblite = pytest.importorskip("tblite.ase").TBLite
+    stated = molecule("NH3", calculator=tblite(verbosity=0, charge=1, multiplicity=2))
+    in_info = molecule("NH3", calculator=tblite(verbosity=0), info={"charge": 1, "multiplicity": 2})
+    for atoms in (stated, in_info):
+        ledger = Ledger(reference := go.ASEReference(atoms))
+        ledger.forces(reference.x0[None])
+        ledger.dataset().write(tmp_path / "calls.xyz")
+        frame = ase.io.read(tmp_path / "calls.xyz")
+        assert (frame.info["charge"], frame.info["multiplicity"]) == (1, 2)
+        assert frame.get_potential_energy() == pytest.approx(stated.get_potential_energy(), abs=1e-4)
+    with pytest.warns(go.AccuracyWarning, match="charge"):
+        go.ASEReference(Atoms(in_info, calculator=EMT()))

@@ -147,7 +147,7 @@ def test_a_checkpoint_in_format_1_resumes(tmp_path):
         checkpoint=shutil.copy(Path(__file__).parent / "fixtures" / "fit_checkpoint_1.npz", tmp_path),
     )
     assert result.sde.potential.theta == pytest.approx(0.34683, abs=1e-3)
-    assert (result.reference_calls, len(calls)) == (400, 200 + 1)
+    assert (result.reference_calls, len(calls)) == (400, 200 + 3)
 
 
 OPTIMIZERS = {

@@ -260,3 +260,69 @@ def test_a_written_dataset_reads_back_whole(tmp_path, free):
     for name in ("states", "forces", "energies", "species", "cell", "pbc"):
         np.testing.assert_allclose(getattr(back, name), getattr(written, name), rtol=0, atol=1e-7)
     assert len(back + written) == 6
+
+
+def test_the_energy_is_the_one_whose_slope_is_the_force(tmp_path):
+    assert read(tmp_path, outcar().replace("(sigma->0) = -", "(sigma->0) = -1")).energies == pytest.approx(ENERGIES)
+    text = extxyz().replace(" energy=", " energy=7 free_energy=")
+    assert read(tmp_path, text).energies == pytest.approx(ENERGIES)
+    assert read(tmp_path, text, energies="energy").energies == pytest.approx([7] * 3)
+
+
+def last_replaced(text, old, new):
+    return new.join(text.rsplit(old, 1))
+
+
+LAST_STEP = "---- Iteration 3( 1) ----\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        outcar().replace("   ISPIN", "   NELM = 2;\n   ISPIN").replace(LAST_STEP, 2 * LAST_STEP),
+        outcar().replace(LAST_STEP, LAST_STEP + "aborting loop EDIFF was not reached (unconverged)\n"),
+        last_replaced(vasprun(), "<scstep>", "<scstep></scstep><scstep>").replace(
+            "<kpoints>", '<incar><i type="int" name="NELM"> 2</i></incar><kpoints>'
+        ),
+        last_replaced(espresso(), "     Forces acting", "     convergence NOT achieved\n     Forces acting"),
+    ],
+    ids=["VASP 5", "VASP 6", "vasprun", "espresso"],
+)
+def test_an_unconverged_frame_is_left_out(tmp_path, text):
+    with pytest.warns(go.AccuracyWarning, match="did not converge in 1 of 3"):
+        assert_frames(read(tmp_path, text), count=2)
+
+
+def gaussian(*orientations):
+    text = " Entering Gaussian System, Link 0=g16\n"
+    for name in orientations:
+        text += f" {name} orientation:\n" + 4 * " ---\n"
+        for i, x in enumerate(POSITIONS[0] * (1 if name == "Input" else -1)):
+            text += f" {i + 1} {(8, 1)[i]} 0 " + rows([x])
+        text += " ---\n"
+    text += " SCF Done:  E(RHF) =  -1.5     A.U. after    9 cycles\n Center     Atomic     Forces (Hartrees/Bohr)\n\n\n"
+    return text + rows(FORCES[0] * units.Bohr / units.Ha, " {number} 1 {}") + " ---\n"
+
+
+def test_gaussian_forces_go_with_the_input_orientation(tmp_path):
+    data = read(tmp_path, gaussian("Input", "Standard"))
+    assert np.r_[data.states[0], data.forces[0]] == pytest.approx(np.r_[POSITIONS[0], FORCES[0]].ravel(), abs=1e-5)
+    with pytest.raises(ValueError, match="standard orientation"):
+        read(tmp_path, gaussian("Standard"))
+
+
+def test_an_orca_optimisation_ends_without_forces(tmp_path):
+    text = " * O   R   C   A *\n"
+    for i, (x, force) in enumerate(zip(POSITIONS, FORCES)):
+        text += f"CARTESIAN COORDINATES (ANGSTROEM)\n---\n{rows(x, '{symbol} {}')}\nNumber of atoms ... 2\n"
+        text += f"FINAL SINGLE POINT ENERGY {ENERGIES[i] / units.Ha}\n"
+        if i < 2:
+            text += "CARTESIAN GRADIENT\n---\n\n" + rows(-force * units.Bohr / units.Ha, "{number} {symbol} : {}")
+            text += "\nORCA GEOMETRY RELAXATION STEP\n"
+    data = read(tmp_path, text + "****ORCA TERMINATED NORMALLY****\n")
+    assert data.forces == pytest.approx(FORCES[:2].reshape(2, 6), abs=1e-5)
+
+
+def test_cp2k_is_named(tmp_path):
+    with pytest.raises(ValueError, match="output of CP2K"):
+        read(tmp_path, " CP2K| version string: CP2K version 9.1\n 1 1 H 0.0 0.0 -0.012\n")

@@ -62,4 +62,5 @@ def test_a_model_that_the_user_has_compiled_in_the_other_precision():
     own = jax.jit(lambda x: sde.force(x) + jnp.asarray(sde.potential.theta)).trace(jnp.zeros(1))
     with jax.enable_x64(True):
         found = go.moments(sde, EXIT, go.MonteCarlo(200, 4e-3))
-    assert own is not None and abs(found.mean - 5.12019) < 4 * found.stderr
+    assert abs(found.mean - 5.12019) < 4 * found.stderr
+    assert own.lower().compile()(jnp.zeros(1)) == pytest.approx(0.0, abs=1e-6)  # −θ(x + 1)² + θ, and it still runs

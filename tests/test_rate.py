@@ -10,7 +10,6 @@ from ase.build import add_adsorbate, fcc100, molecule
 from ase.calculators.emt import EMT
 from ase.constraints import FixAtoms
 from ase.optimize import BFGS
-from tblite.ase import TBLite
 
 import gosde_nb as go
 from gosde_nb.cli.commands import main
@@ -53,12 +52,18 @@ def test_a_rate_from_a_file(folder, capsys):
 
     CALLS.clear()
     assert main(words) == 0 and len(CALLS) == 2  # which check the calculator
-    assert main([*words, "--friction", "5"]) == 2 and len(CALLS) == 2
+
+    CALLS.clear()
+    assert main([*words, "--temperature", "1000"]) == 0
+    later = json.loads((folder / "rate" / "run-2" / "summary.json").read_text())
+    assert json.loads((folder / "rate" / "summary.json").read_text()) == found and later["temperature_K"] == 1000
+    assert len(CALLS) < 0.9 * found["calls"] and later["time_interval_ps"][1] > found["time_interval_ps"][0]
+    assert len(ase.io.read("rate/calls.xyz", ":")) > found["calls"] + 30
 
 
 def test_ammonia():
     """The guide's program, with fewer calls. An independent solver and surrogate gave 1.21 ns."""
-    atoms = molecule("NH3", calculator=TBLite(method="GFN2-xTB", verbosity=0))
+    atoms = molecule("NH3", calculator=pytest.importorskip("tblite.ase").TBLite(method="GFN2-xTB", verbosity=0))
     BFGS(atoms, logfile=None).run(fmax=1e-3)
 
     def height(x):
@@ -84,6 +89,8 @@ def test_ammonia():
         "--target distance:0,4:0:9",
         "--target distance:0,1:4",
         "--target moved:-1:-2",
+        "--target moved:-1:2 --free 4 --mass 9=2",
+        "--multiplicity 3",
         "--dt 5",
         "--budget 10",
         "--workers 0",

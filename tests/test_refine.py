@@ -62,7 +62,7 @@ def test_resume_after_a_kill(tmp_path):
     with pytest.raises(SystemExit):
         go.refine(NETWORK, killed, EXIT, go.FEM(), checkpoint=tmp_path / "run", **QUICK)
     result = go.refine(NETWORK, resumed, EXIT, go.FEM(), checkpoint=tmp_path / "run", **QUICK)
-    assert len(resumed.states) == 31 and len(set(resumed.states) & set(killed.states[:30])) == 1  # which checks it
+    assert len(resumed.states) == 33 and len(set(resumed.states) & set(killed.states[:30])) == 3  # which check it
     assert eqx.tree_equal(result, go.refine(NETWORK, well_force, EXIT, go.FEM(), **QUICK))
     with pytest.raises(ValueError, match="another problem.*key"):
         go.refine(NETWORK, resumed, EXIT, go.FEM(), checkpoint=tmp_path / "run", key=1, **QUICK)
@@ -121,7 +121,7 @@ def test_a_checkpoint_of_format_1_resumes(tmp_path):
     shutil.copy(Path(__file__).parent / "fixtures" / "refine_checkpoint_1.npz", tmp_path / "run")
     resumed = Counted()
     result = go.refine(NETWORK, resumed, EXIT, go.FEM(), checkpoint=tmp_path / "run", **QUICK)
-    assert len(resumed.states) == 31 and result.reference_calls == 60  # one call checks the reference
+    assert len(resumed.states) == 33 and result.reference_calls == 60  # three calls check the reference
     assert go.moments(result.sde, EXIT, go.FEM()).mean == pytest.approx(5.12019, rel=0.01)
 
 
@@ -130,7 +130,7 @@ def test_certify_resumes_and_both_notice_another_reference(tmp_path):
         killed = Counted(lambda call: SystemExit if call == 31 else None)
         go.certify(well(0.52), killed, EXIT, go.FEM(), budget=50, checkpoint=tmp_path / "certify")
     found = go.certify(well(0.52), resumed := Counted(), EXIT, go.FEM(), budget=50, checkpoint=tmp_path / "certify")
-    assert len(resumed.states) == 21 and found.interval[0] < 5.12019 < found.interval[1]
+    assert len(resumed.states) == 23 and found.interval[0] < 5.12019 < found.interval[1]
     go.refine(well(0.52), well_force, EXIT, go.FEM(), budget=50, rounds=2, checkpoint=tmp_path / "refine")
     for verb, options in ((go.certify, {}), (go.refine, {"rounds": 2})):
         options |= {"budget": 50, "checkpoint": tmp_path / verb.__name__}

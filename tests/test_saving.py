@@ -15,7 +15,7 @@ FIXTURE = Path(__file__).parent / "fixtures" / "format_1.npz"
 def test_format_1_opens_whole():
     """The fixture is never rewritten. It holds a dict with one of each kind of record."""
     saved = go.load(FIXTURE)
-    assert eqx.tree_equal(saved["data"], well_data()) and eqx.tree_equal(saved["hit"], HIT)
+    assert eqx.tree_equal(saved["data"], well_data(), rtol=1e-12, atol=1e-12) and eqx.tree_equal(saved["hit"], HIT)
     assert saved["fit"].history["loss"].shape == (3,) and saved["refinement"].reference_calls == 40
     assert go.moments(saved["refinement"].sde, EXIT, go.FEM()).mean == pytest.approx(
         saved["certificate"].uncorrected, rel=1e-6
@@ -53,7 +53,7 @@ def test_damaged_files(tmp_path):
 @pytest.mark.parametrize(
     "version, content, message",
     [
-        (3, None, "newer.*Upgrade"),
+        (4, None, "newer.*Upgrade"),
         (1, {"record": "Path", "fields": {}}, "damaged"),
         (1, {"array": "objects"}, "damaged"),
     ],

@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from importlib.util import find_spec
 from pathlib import Path
 from queue import SimpleQueue
 
@@ -32,6 +33,9 @@ def test_on(core: int, notebook: Path) -> None:
 
 
 def check_notebook(notebook: Path, free: SimpleQueue[int]) -> bool:
+    if "import TBLite" in notebook.read_text(encoding="utf-8") and not find_spec("tblite"):
+        print(f"{notebook.name:<32}skipped, since tblite is not installed", flush=True)
+        return True
     core = free.get()
     start = time.perf_counter()
     process = PROCESSES.Process(target=test_on, args=(core, notebook))

@@ -27,13 +27,17 @@ def refusal(constraint: Any) -> ValueError:
 
 def held_by(constraint: Any, atoms: Any) -> Floats:
     "Whether `constraint` holds each coordinate."
-    move = np.random.default_rng(0).uniform(0.1, 0.2, atoms.positions.shape)
-    moved = atoms.positions + move
-    constraint.adjust_positions(atoms, moved)
-    share = ((moved - atoms.positions) / move).ravel()
-    if np.abs(share * (1 - share)).max() > 1e-6:
-        raise refusal(constraint)
-    return share < 0.5
+    proposals = [atoms.positions + axis for axis in np.eye(3)]
+    for moved in proposals:
+        constraint.adjust_positions(atoms, moved)
+    left = np.stack(proposals, axis=2) - atoms.positions[..., None]  # an atom, a coordinate, a proposal
+    moves = np.abs(left).max(axis=2) > 1e-6
+    if (np.linalg.matrix_rank(left, tol=1e-6) != moves.sum(axis=1)).any():
+        raise ValueError(
+            f"atoms has the constraint {type(constraint).__name__}, which lets an atom move along a direction that is "
+            "not x, y or z, as selective dynamics can in a leaning cell. Hold that atom wholly, or set it free."
+        )
+    return ~moves.ravel()
 
 # %% ../../nbs/06_atoms/00_constraints.ipynb #d11bf7d8
 def restraint_of(constraint: Any, size: int) -> tuple[Any, ...]:

@@ -22,7 +22,7 @@ from .._core.arguments import count, instance
 from .._core.doubt import gathered_warnings
 from .columns import Columns, Wanted, energy_key, key_for
 from .files import MAX_BYTES, decoded, read_file
-from .frames import common_format, dataset_of, other_format, read_frames
+from .frames import FRAME_ENDS, common_format, dataset_of, other_format, read_frames, trusted_frames
 from .tables import read_table
 from .units import Units, check_consistent, converted, units_of
 from ..problem.datasets import Dataset
@@ -55,7 +55,8 @@ def read_contents(name: str, raw: bytes, wanted: Wanted, species: Sequence[str] 
         except (ValueError, csv.Error):
             if (kind := other_format(name, raw)) is None:
                 raise
-    return dataset_of(read_frames(name, raw, kind, species), wanted), kind
+    frames = read_frames(name, raw, kind, species)
+    return dataset_of(trusted_frames(frames, decoded(raw), kind) if kind in FRAME_ENDS else frames, wanted), kind
 
 # %% ../../nbs/07_io/05_readers.ipynb #422791b3
 WITHOUT_UNITS = ("table", "npz", "extxyz", "traj", "db", "json", "lammps-dump-text")

@@ -23,7 +23,6 @@ from .._core.display import COLORS, axes, progress_bar, summary
 from .._core.doubt import NumericalError, warn
 from .._core.keys import as_key
 from .._core.records import Record
-from .certification import saving_answers
 from .refit import with_values
 from gosde_nb.learning.rounds import (
     Plan,
@@ -36,12 +35,15 @@ from gosde_nb.learning.rounds import (
     sources_of,
 )
 from ..losses.interface import Evidence
+from ..problem.calls import Answer
 from ..problem.datasets import Dataset
 from ..problem.earlier_data import data_for
 from ..problem.goals import Goal, already_stopped
 from ..problem.networks import MLP, DistanceMLP
 from ..problem.posing import boundary_points, check_same_atoms
-from ..problem.references import Answer, Ledger, check_same_noise, no_answer
+from ..problem.reachable import check_reachable
+from ..problem.references import Ledger, check_same_noise, no_answer
+from ..problem.resuming import restore
 from ..problem.systems import System, flatten
 from ..solvers.interface import Queries, Solver, check_question
 
@@ -82,7 +84,6 @@ def stretched_for(sde: System, goal: Goal) -> System:
 
 def resumed(plan: Plan, saved: dict[str, Any], ledger: Ledger) -> tuple[Plan, Rounds]:
     "The plan and the state of a run, from a checkpoint's contents or from nothing."
-    ledger.restore(saved.pop("answers", ()))
     if saved and "spent" not in saved:
         begun = len(saved["rows"]) + bool(saved["drawn"])
         saved |= {"spent": round(plan.budget * begun / min(plan.rounds, plan.budget)), "stretched": False}
@@ -129,8 +130,9 @@ def last_state(plan: Plan, state: Rounds, ledger: Ledger, save: Callable[[Rounds
 
 # %% ../../nbs/05_learning/07_refine.ipynb #cc860d45
 def run_rounds(given: Plan, ledger: Ledger, store: Checkpoint, progress: bool) -> tuple[System, Rounds]:
-    "The final surrogate and state. The checkpoint is written after every step and every answer."
-    saved = store.read() or {}
+    "The final surrogate and state. The checkpoint is written after every step, and gains each answer."
+    saved = store.read()
+    restore(ledger, store, saved, given.sde)
     latest = {"stretched": saved.get("stretched", not saved)}
     plan, state = resumed(given, saved, ledger)
     with progress_bar(progress, total=plan.budget, initial=len(ledger.answers), desc="refine", unit="call") as bar:
@@ -139,10 +141,10 @@ def run_rounds(given: Plan, ledger: Ledger, store: Checkpoint, progress: bool) -
             latest.update(state._asdict(), reason="" if state.reason == SPENT else state.reason)
             bar.set_postfix({"mean": state.rows[-1][1]} if state.rows else {})
             if store.path:
-                store.write(latest | {"answers": ledger.table()})
+                store.write(latest | {"asked": ledger.asked})
 
         save(state)
-        saving_answers(store, lambda: latest, ledger, bar)
+        ledger.on_answer = bar.update
         state = last_state(plan, state, ledger, save)
     return with_values(plan.sde, state.solvable), state
 
@@ -211,4 +213,5 @@ def refine(
     store = Checkpoint(checkpoint, problem | {"reference": system, "settings": (tolerance, plan.rounds, plan.steps)})
     if already_stopped(posed_goal):
         return refinement_of(plan, sde, Rounds(np.zeros(0), np.zeros(0), reason="x0 is already in the target"), ledger)
+    check_reachable(sde, posed_goal)
     return refinement_of(plan, *run_rounds(plan, ledger, store, progress), ledger)

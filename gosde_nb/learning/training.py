@@ -30,6 +30,7 @@ from .optimisers import Objective, Optimiser, default_optimizer, restored_state,
 from ..losses.interface import Evidence, Loss, Terms
 from ..problem.datasets import Dataset, Paths
 from ..problem.references import Ledger
+from ..problem.resuming import restore
 from ..problem.systems import System, flatten, unflatten
 
 # %% ../../nbs/05_learning/01_fit.ipynb #6300581b
@@ -153,14 +154,15 @@ def problem_of(plan: FitPlan, optimizer: Any) -> dict[str, Any]:
 def save_iterate(store: Checkpoint, plan: FitPlan, iterate: Iterate) -> None:
     if store.path:
         leaves = [stored_leaf(leaf) for leaf in jax.tree.leaves(iterate.optimizer)]
-        store.write(iterate._asdict() | {"optimizer": leaves, "answers": plan.ledger.table()})
+        store.write(iterate._asdict() | {"optimizer": leaves, "asked": plan.ledger.asked})
 
 
 def resumed_iterate(store: Checkpoint, plan: FitPlan, first: Iterate) -> Iterate:
     "The iterate in `store`, or `first` if there is none."
-    if (saved := store.read()) is None:
+    saved = store.read()
+    restore(plan.ledger, store, saved, plan.sde)
+    if not saved:
         return first
-    plan.ledger.restore(saved.pop("answers"))
     leaves = saved.pop("optimizer")
     iterate = first._replace(good=saved["values"])._replace(**saved)  # format 1 has no `good`
     if iterate.rows:

@@ -44,7 +44,10 @@ def joined_datasets(first: "Dataset", second: "Dataset") -> "Dataset":
         raise ValueError(f"The states have shapes {first.states.shape} and {second.states.shape}. Match the columns.")
     sizes = len(first), len(second)
     cells = None
+    structure = first.structure or second.structure
     if first.structure and second.structure:
+        if first.structure.charge is first.structure.multiplicity is None:
+            structure = first.structure.with_electrons_of(second.structure)
         first.structure.check_same_atoms(second.structure)
         cells = joined(first.each_cell(), second.each_cell(), sizes)
     if cells is not None and np.ptp(cells, axis=0).max() <= 1e-6:
@@ -53,7 +56,7 @@ def joined_datasets(first: "Dataset", second: "Dataset") -> "Dataset":
         np.r_[first.states, second.states],
         np.r_[first.forces, second.forces],
         joined(first.energies, second.energies, sizes),
-        structure=first.structure or second.structure,
+        structure=structure,
         cells=cells,
         calculated=joined(first.calculated, second.calculated, sizes),
     )

@@ -20,6 +20,7 @@ from .._core.display import summary
 from .._core.records import Record
 from ..problem.goals import Goal, already_stopped, value_at_once
 from ..problem.posing import posed
+from ..problem.resuming import spread_among
 from ..problem.systems import System, flatten, unflatten
 
 # %% ../../nbs/02_solvers/00_solvers.ipynb #ffbc2148
@@ -194,6 +195,10 @@ class Solver(Record):
     ) -> Finding:
         "What its answers imply. `bound` is the user's bound on the reference's second moment, if any."
         raise NotImplementedError
+
+    def decisive_states(self, drawn: Queries) -> Floats:
+        "A few of the `drawn` states, at which a change of the reference that matters would show."
+        return spread_among(drawn.states)
 
     def adapted(self, sde: System, goal: Goal) -> "Solver":
         "A solver that has done its set-up for this problem, and is faster on ones close to it."

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['WELL', 'TOP', 'EXPLORING', 'SEGMENT', 'THIRDS', 'log_mean_exp', 'bracket', 'interval_from', 'staged_bracket',
-           'doubt_of_averages', 'doubt_of_exploring', 'from_energies', 'from_forces']
+           'doubt_of_averages', 'doubt_of_exploring', 'from_energies', 'from_forces', 'decisive_states']
 
 # %% ../../../nbs/02_solvers/04_flux/09_bracket.ipynb #0e52addb
 import numpy as np
@@ -13,6 +13,7 @@ import scipy
 from ..._core.arrays import Floats
 from ..._core.evaluation import evaluate
 from ...problem.references import all_forces
+from ...problem.resuming import spread_among
 from ...problem.systems import Langevin, Underdamped
 from ..interface import Finding, Moments, Queries, no_finding
 
@@ -128,3 +129,11 @@ def from_forces(sde: Langevin, drawn: Queries, forces: Floats) -> Finding:
         else ""
     )
     return Finding(estimate, interval, whole * work / len(differences), doubt, note)
+
+# %% ../../../nbs/02_solvers/04_flux/09_bracket.ipynb #73d9af95
+def decisive_states(drawn: Queries) -> Floats:
+    assert drawn.notes is not None
+    role = drawn.notes["role"]
+    groups = [role == WELL, *((role == TOP) & (drawn.notes["stage"] == k) for k in np.unique(drawn.notes["stage"]))]
+    central = [spread_among(drawn.states[group], 1) for group in groups if group.any()]
+    return np.concatenate(central) if central else spread_among(drawn.states)

@@ -21,7 +21,7 @@ from ..._core.doubt import NumericalError
 from ..._core.keys import as_key
 from ...problem.goals import FirstExit, FirstHit, Goal, already_stopped
 from ...problem.systems import Langevin, System, Underdamped
-from .bracket import SEGMENT, from_energies, from_forces
+from .bracket import SEGMENT, decisive_states, from_energies, from_forces
 from gosde_nb.solvers.flux.census import (
     Census,
     Start,
@@ -190,6 +190,9 @@ class ReactiveFlux(Solver):
         if (drawn.notes["role"] == SEGMENT).any():
             return from_forces(sde, drawn, forces)
         return from_energies(sde, drawn, energies)
+
+    def decisive_states(self, drawn: Queries) -> Floats:
+        return decisive_states(drawn)
 
     def invariant(self, sde: System, x0: Floats, size: int, key: Key) -> Measure:
         raise ValueError(

@@ -15,7 +15,6 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.extend import core
 
 from ..._core.arrays import Array
 from ...problem.networks import MLP, Layers
@@ -42,6 +41,8 @@ HALF_TURNS = {"sin": 0.0, "cos": 0.5}
 
 def exchanged(value: Any) -> Any:
     "A jaxpr, and those nested in it, with `sine` for each real sine and cosine."
+    from jax.extend import core
+
     if not isinstance(value, core.ClosedJaxpr):
         return value
     steps = []
@@ -59,7 +60,12 @@ def with_quick_sines(fn: Callable[..., Any], *arrays: Array) -> Any:
     if jax.default_backend() != "cpu":
         return fn(*arrays)
     program, shapes = jax.make_jaxpr(fn, return_shape=True)(*arrays)
-    return jax.tree.unflatten(jax.tree.structure(shapes), core.jaxpr_as_fun(exchanged(program))(*arrays))
+    try:
+        from jax.extend.core import jaxpr_as_fun
+
+        return jax.tree.unflatten(jax.tree.structure(shapes), jaxpr_as_fun(exchanged(program))(*arrays))
+    except (AttributeError, ImportError, TypeError):
+        return fn(*arrays)
 
 # %% ../../../nbs/02_solvers/02_paths/00_quick_forces.ipynb #1d9dea48
 LaneForm = Callable[[Array], tuple[Array, Array]]
