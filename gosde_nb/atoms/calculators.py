@@ -67,7 +67,9 @@ def drop_symmetry(calculator: Any) -> None:
             calculator.params.symmetry.point_group = False
             calculator._dft = None  # it has no public way to start again
     elif (symmetry := calculator.parameters.get("symmetry", "off")) != "off" and symmetry.get("point_group", True):
-        calculator.set(symmetry={**symmetry, "point_group": False})
+        calculator.parameters["symmetry"] = {**symmetry, "point_group": False}  # in GPAW's older class
+        calculator.initialized = False
+        calculator.wfs = calculator.density = calculator.hamiltonian = calculator.scf = None
 
 # %% ../../nbs/06_atoms/02_calculators.ipynb #37d5ad9d
 READ_THE_ATOMS = ("tblite", "xtb", "gaussian", "fairchem", "mace")

@@ -110,4 +110,4 @@ def decoded(raw: bytes) -> str:
         text = raw.decode("cp1252", errors="replace")
     for odd, plain in (PLAIN | dict.fromkeys(INVISIBLE, "")).items():
         text = text.replace(odd, plain)
-    return text
+    return re.sub(r"\x1b\[[\d;]*m", "", text)  # a terminal's colours

@@ -54,6 +54,8 @@ def format_of(name: str, raw: bytes) -> str:
 def atoms_in(name: str, raw: bytes) -> Any:
     from ase.io.formats import ioformats
 
+    if not raw.strip():
+        raise ValueError("it is empty. Save it again.")
     kind = format_of(name, raw)
     if kind in READERS:
         return READERS[kind](decoded(raw))
@@ -125,8 +127,9 @@ def cell_in_words(structure: Structure) -> str:
         return "not periodic"
     axes = np.flatnonzero(structure.pbc).tolist()
     lengths = " × ".join(f"{length:.4g}" for length in np.linalg.norm(structure.lattice[axes], axis=1))
-    gaps = [f", with {gap:.3g} Å of vacuum along {'abc'[k]}" for k in axes if (gap := gap_along(structure, k)) > VACUUM]
-    return f"periodic along {''.join('abc'[k] for k in axes)}, {lengths} Å{''.join(gaps)}"
+    gaps = [f"{gap:.3g} Å along {'abc'[k]}" for k in axes if (gap := gap_along(structure, k)) > VACUUM]
+    vacuum = f", with a vacuum of {' and '.join(gaps)}" if gaps else ""
+    return f"periodic along {''.join('abc'[k] for k in axes)}, {lengths} Å{vacuum}"
 
 
 def isotopes_in_words(structure: Structure) -> str:
