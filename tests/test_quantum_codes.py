@@ -127,7 +127,7 @@ def slurm(monkeypatch):
 
 def test_the_cluster(recipes, slurm):
     run = subprocess.run([sys.executable, "cluster.py"], capture_output=True, text=True, timeout=900)
-    assert run.returncode == 0 and re.search(r"reference calls +40", run.stdout), run.stdout + run.stderr
+    assert run.returncode == 0 and re.search(r"reliable +True", run.stdout), run.stdout + run.stderr
     assert len(list(Path().glob("slurm-*.out"))) >= 2
 
 

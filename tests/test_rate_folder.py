@@ -126,9 +126,9 @@ def test_a_target_that_cannot_be_reached_costs_no_call(slab, target, capsys):
 
 
 def test_a_folder_of_format_2_resumes(rate):
-    """The fixture is this command, killed after 85 of its 99 calls. Unbroken, it gave 20.05 ps."""
+    """The fixture is this command, killed after 85 of its 99 calls, three of them at x0. Unbroken, it gave 20.05 ps."""
     shutil.copytree(Path(__file__).parent / "fixtures" / "rate_format_2", "rate")
     status, seen = rate()
     found = json.loads(Path("rate/summary.json").read_text())
-    assert status == 0 and len(seen) == 14 + 2 and found["calls"] == len(ase.io.read("rate/calls.xyz", ":")) == 99
+    assert status == 0 and len(seen) == 14 + 2 and found["calls"] == len(ase.io.read("rate/calls.xyz", ":")) == 97
     assert found["time_ps"] == pytest.approx(20.05, rel=0.01)

@@ -20,7 +20,7 @@ from .._core.arguments import positive, vector
 from .._core.arrays import Floats
 from .._core.doubt import warn
 from .constraints import constrained
-from .convergence import is_unconverged, step_limit
+from .convergence import is_unconverged, limits_in
 from .workers import OUTPUTS, in_own_folder, outputs_in, sendable, this_process, with_inner
 from ..problem.electrons import CHARGE_NAMES, parameters_of, set_electrons, stated
 from ..problem.structures import Structure, with_electrons
@@ -54,7 +54,7 @@ def check_converged(calculator: Any, folders: list[Path]) -> None:
     outputs = [file for folder in folders for file in outputs_in(folder) if OUTPUTS.search(file.name)]
     texts = (file.read_text(errors="replace") for file in outputs)
     if any(getattr(each, "converged", None) is False for each in with_inner(calculator)) or any(
-        is_unconverged(text, step_limit(text)) for text in texts
+        is_unconverged(text, limits_in(text)) for text in texts
     ):
         raise RuntimeError("The electrons did not converge. Allow the calculator more steps, or change its mixing.")
 

@@ -145,7 +145,6 @@ CLOSE_ENOUGH = 0.25  # as a share of the time. Further off, the correction widen
 class Outcome(NamedTuple):
     refined: Refinement
     certificate: Certificate | None  # if the run got that far
-    calls: int
 
 
 def outcome_of(question: Question, run: Run, args: argparse.Namespace) -> Outcome:
@@ -167,12 +166,11 @@ def outcome_of(question: Question, run: Run, args: argparse.Namespace) -> Outcom
             if "confirm tolerance" not in message:
                 warn(message)
         save(run.folder / "model.npz", refined.sde)
-        calls = len(run.first.answers) + refined.reference_calls
         if refined.reason not in (SPENT, MET):
-            return Outcome(refined, None, calls)
+            return Outcome(refined, None)
         key = as_key(args.key, len(run.earlier)) if run.earlier else args.key  # states that no fit has seen
         result = certify(refined.sde, budget=reserved, key=key, checkpoint=run.folder / "certify.checkpoint", **shared)
-    return Outcome(refined, result, calls + result.reference_calls)
+    return Outcome(refined, result)
 
 # %% ../../nbs/08_cli/04_rate_command.ipynb #b1c41ffc
 def illustrate(question: Question, run: Run, refined: Refinement, title: str) -> None:
@@ -196,7 +194,8 @@ def run_rate(question: Question, args: argparse.Namespace) -> int:
     check_relaxed(question, run.first)
     reused = f"Starting from {len(run.earlier)} earlier calls, with " if run.earlier else ""
     print(f"{reused}dt = {readable(run.dt)}", flush=True)
-    refined, certificate, calls = outcome_of(question, run, args)
+    refined, certificate = outcome_of(question, run, args)
+    calls = len(run.store.answers) - len(run.earlier or ())
     if refined.reason == "interrupted":
         raise KeyboardInterrupt
     if certificate is None:

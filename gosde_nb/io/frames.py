@@ -22,7 +22,7 @@ import numpy as np
 
 from .._core.arrays import Floats
 from .._core.doubt import warn
-from ..atoms.convergence import is_unconverged, step_limit
+from ..atoms.convergence import is_unconverged, limits_in
 from .columns import Columns, Wanted, energy_key, key_for, tell_of_energies
 from .files import decoded
 from .tables import is_comment
@@ -224,8 +224,8 @@ def trusted_frames(frames: list[Any], text: str, kind: str) -> list[Any]:
     if kind == "gaussian-out":
         check_orientation(texts)
     frames = [atoms for atoms in frames if getattr(atoms.calc, "results", {}).get("forces") is not None]
-    limit = step_limit(text)
-    bad = [number for number, each in enumerate(texts, start=1) if is_unconverged(each, limit)]
+    limits = limits_in(text)
+    bad = [number for number, each in enumerate(texts, start=1) if is_unconverged(each, limits)]
     if bad and (len(texts) != len(frames) or len(bad) == len(frames)):
         raise ValueError(f"the electrons did not converge in frames {bad}. Run those again with more steps.")
     if bad:
