@@ -23,13 +23,14 @@ from .losses.matching import EnergyMatching, ForceMatching
 from .losses.other_losses import MaximumMeanDiscrepancy, ObservableMatching, PathLikelihood
 from .problem.atom_regions import DihedralRange, DisplacementRange, DistanceDifferenceRange, DistanceRange
 from .problem.datasets import Dataset, Paths
-from .problem.goals import FirstExit, FirstHit, HitsBefore, TimeIntegral
+from .problem.goals import Escape, FirstExit, FirstHit, HitsBefore, TimeIntegral
 from .problem.networks import MLP, DistanceMLP
 from .problem.potentials import DoubleWell, GaussianMixture, MullerBrown
 from .problem.regions import Ball, Box, Ellipse, HalfSpace, Interval, LevelSet
 from .problem.systems import SDE, Overdamped, Parametric, Underdamped
 from .solvers.fem.fem import FEM
 from .solvers.flux.reactive_flux import ReactiveFlux
+from .solvers.harmonic import Harmonic
 from .solvers.interface import gradients, moments
 from .solvers.paths.invariant import sample_invariant
 from .solvers.paths.monte_carlo import MonteCarlo, sample_paths
@@ -51,6 +52,7 @@ __all__ = [
     "DoubleWell",
     "Ellipse",
     "EnergyMatching",
+    "Escape",
     "FEM",
     "FirstExit",
     "FirstHit",
@@ -58,6 +60,7 @@ __all__ = [
     "GaussianMixture",
     "GoalOriented",
     "HalfSpace",
+    "Harmonic",
     "HitsBefore",
     "Interval",
     "LevelSet",

@@ -33,7 +33,7 @@ from .records import Record
 VERSION = 3
 ADDED_FIELDS = {
     2: {"structure", "cells", "calculated", "momenta"},
-    3: {"charge", "multiplicity", "magmoms"},
+    3: {"charge", "multiplicity", "magmoms", "channels", "limit"},
 }
 File: TypeAlias = str | os.PathLike[str]
 

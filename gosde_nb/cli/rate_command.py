@@ -22,7 +22,7 @@ from .._core.archives import check_writable
 from .._core.arguments import count, positive
 from .._core.compiling import one_question
 from .._core.display import summary
-from .._core.doubt import NumericalError, gathered_warnings, warn
+from .._core.doubt import UNCONFIRMED, NumericalError, code_of, gathered_warnings, warn
 from .._core.keys import as_key
 from ..atoms.atomic_system import atomic_system, time_step
 from ..atoms.calculators import ASEReference, check_sees_charge, own_calculator
@@ -163,7 +163,7 @@ def outcome_of(question: Question, run: Run, args: argparse.Namespace) -> Outcom
         with gathered_warnings(repeat=False) as messages:
             refined = refine(question.sde, key=args.key, **plan, **shared)
         for message in messages:
-            if "confirm tolerance" not in message:
+            if code_of(message) != UNCONFIRMED:
                 warn(message)
         save(run.folder / "model.npz", refined.sde)
         if refined.reason not in (SPENT, MET):

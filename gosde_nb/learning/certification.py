@@ -18,9 +18,10 @@ from .._core.arrays import Floats, Key
 from .._core.checkpoints import Checkpoint
 from .._core.compiling import one_question
 from .._core.display import COLORS, axes, progress_bar, summary
-from .._core.doubt import gathered_warnings, warn
+from .._core.doubt import CENSORING, code_of, gathered_warnings, warn
 from .._core.keys import as_key
 from .._core.records import Record, changed
+from ..landscape.channels import Channels
 from ..problem.datasets import Dataset
 from ..problem.force_errors import entropy_densities
 from ..problem.goals import Goal, already_stopped, value_at_once
@@ -39,7 +40,8 @@ class Certificate(Record):
     If `reliable` is false, `reason` says why and what to do. `uncorrected` is the surrogate's own mean, and with
     `MonteCarlo` so is `estimate`. `kl` is the reverse stopped divergence, and `bound` the paper's bound, if 𝓜 was
     given. `data` holds every call that was paid for. `contributions` gives the part of the error (with `MonteCarlo`, of
-    `kl`) that each of the `states` accounts for."""
+    `kl`) that each of the `states` accounts for. With `ReactiveFlux` and `Harmonic`, `channels` lists the ways out
+    with their corrected rates, and `limit` names the well or the channel that adds most to the interval."""
 
     estimate: float
     interval: tuple[float, float]
@@ -52,6 +54,8 @@ class Certificate(Record):
     contributions: Floats
     data: Dataset | None
     reference_calls: int
+    channels: Channels | None = None
+    limit: str | None = None
 
     def __repr__(self) -> str:
         lines = {
@@ -60,6 +64,7 @@ class Certificate(Record):
             "reliable": str(self.reliable),
             "uncorrected": f"{self.uncorrected:.4g}",
             "paper's bound": None if self.bound is None else f"± {self.bound:.3g}",
+            "limited by": self.limit,
             "reference calls": self.reference_calls,
             "note": self.reason or None,
         }
@@ -114,6 +119,8 @@ def judged(sde: System, goal: Goal, solver: Solver, drawn: Queries, ledger: Ledg
         contributions=found.contributions,
         data=ledger.dataset(),
         reference_calls=len(ledger.answers),
+        channels=found.channels,
+        limit=found.limit,
     )
 
 # %% ../../nbs/05_learning/03_certify.ipynb #c9fd2984
@@ -128,7 +135,7 @@ def drawn_for(sde: System, goal: Goal, solver: Solver, ledger: Ledger, budget: i
     energies = solver.uses_energies and ledger.gives_energies(sde.position(goal.x0))
     with gathered_warnings() as messages:
         drawn = solver.queries(sde, goal, Request(budget - len(ledger.answers), False, energies), key)
-    return {"drawn": tuple(drawn), "doubt": " ".join(each for each in messages if "censored" not in each)}
+    return {"drawn": tuple(drawn), "doubt": " ".join(each for each in messages if code_of(each) != CENSORING)}
 
 # %% ../../nbs/05_learning/03_certify.ipynb #8bdf0af0
 @one_question()

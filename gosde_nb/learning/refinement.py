@@ -20,7 +20,7 @@ from .._core.arrays import Floats, Key
 from .._core.checkpoints import Checkpoint
 from .._core.compiling import one_question
 from .._core.display import COLORS, axes, progress_bar, summary
-from .._core.doubt import NumericalError, warn
+from .._core.doubt import UNCONFIRMED, NumericalError, warn
 from .._core.keys import as_key
 from .._core.records import Record
 from .refit import with_values
@@ -155,7 +155,8 @@ def refinement_of(plan: Plan, sde: System, state: Rounds, ledger: Ledger) -> Ref
     if plan.tolerance and state.reason == SPENT:
         warn(
             f"refine spent budget = {plan.budget} before it could confirm tolerance = {plan.tolerance:g}. Call "
-            "certify, or refine again with this data."
+            "certify, or refine again with this data.",
+            UNCONFIRMED,
         )
     sources = sources_of(plan, ledger)
     history = dict(zip(("reference_calls", "mean", "estimate", "low", "high"), np.reshape(state.rows, (-1, 5)).T))
@@ -198,7 +199,7 @@ def refine(
         checkpoint: A file name. The same call then resumes a run that was killed.
         progress: Whether to show a bar.
     """
-    posed_goal = check_question(sde, goal, solver)
+    posed_goal = check_question(sde, goal, solver, trained=False)
     check_same_noise(sde, reference, posed_goal.x0[None])
     check_same_atoms(sde, reference)
     data = data_for(sde, instance("data", data, Dataset | None, "a Dataset, or None"))

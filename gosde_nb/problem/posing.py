@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['lacks_momenta', 'with_momenta', 'check_free_start', 'OnPositions', 'on_states', 'structure_of', 'check_same_cell',
-           'check_same_atoms', 'fitted_region', 'step_inside', 'walk_inside', 'boundary_points', 'check_apart', 'posed']
+           'check_same_atoms', 'fitted_region', 'step_inside', 'walk_inside', 'boundary_points', 'is_reached',
+           'check_apart', 'posed']
 
 # %% ../../nbs/01_problem/07_posing.ipynb #5566d72d
 from collections.abc import Callable
@@ -19,10 +20,10 @@ from .._core.arrays import Array, Floats
 from .._core.evaluation import evaluate
 from .._core.keys import generator
 from .._core.records import Record, changed
-from .goals import Goal, HitsBefore
+from .goals import Escape, Goal, HitsBefore
 from .regions import LevelSet, Region
 from .structures import Structure
-from .systems import System, Underdamped, accepts, check_accepts, check_state
+from .systems import Langevin, System, Underdamped, accepts, check_accepts, check_state
 
 # %% ../../nbs/01_problem/07_posing.ipynb #ecf527ea
 def lacks_momenta(sde: Underdamped, x0: Floats) -> bool:
@@ -136,20 +137,33 @@ def boundary_points(goal: Goal) -> Floats:
     return np.where(np.isfinite(points), points, goal.x0)
 
 # %% ../../nbs/01_problem/07_posing.ipynb #2871d3f3
+def is_reached(goal: HitsBefore, point: Floats) -> bool:
+    "Whether the line from `x0` to a `point` in both regions enters them in the same place, and along a whole patch."
+    near = point + 1e-3 * np.linalg.norm(point - goal.x0) * generator(0).normal(size=(8, len(point)))
+    lines = goal.x0 + np.linspace(0, 1.2, 1201)[:, None, None] * (near - goal.x0)
+    inside = [part.contains(lines.reshape(-1, len(point))).reshape(1201, 8) for part in (goal.target, goal.rival)]
+    together = inside[0].any(axis=0) & inside[1].any(axis=0) & (inside[0].argmax(axis=0) == inside[1].argmax(axis=0))
+    return bool(together.all())
+
+
 def check_apart(goal: HitsBefore) -> None:
+    "Raise if a path can meet both regions at once."
     both = goal.target & goal.rival
     ends = np.concatenate([evaluate(walk_inside, part, goal.x0[None]) for part in (goal.target, goal.rival)])
     size = np.abs(ends - goal.x0).max() or 1.0
     starts = np.r_[[goal.x0], ends, goal.x0 + size * generator(0).normal(size=(60, len(goal.x0)))]
     points = evaluate(walk_inside, both, starts)
-    if (shared := evaluate(Region.distance, both, points) < -1e-9 * size).any():
-        raise ValueError(f"target and rival overlap, as at {points[shared][0].round(6)}. Give regions that lie apart.")
+    for point in points[evaluate(Region.distance, both, points) < -1e-9 * size][:8]:
+        if is_reached(goal, point):
+            raise ValueError(f"target and rival overlap, as at {point.round(6)}. Give regions that a path meets apart.")
 
 # %% ../../nbs/01_problem/07_posing.ipynb #254f8e0a
 def posed(sde: System, goal: Goal) -> Goal:
     "`goal`, complete for `sde`. Raises unless the model, the regions and the integrand all take a state like `x0`."
     instance("sde", sde, System, "a system, such as Overdamped(potential)")
     instance("goal", goal, Goal, "a goal, such as FirstHit(region, x0)")
+    if isinstance(goal, Escape) and not isinstance(sde, Langevin):
+        raise ValueError(f"goal is an Escape, but sde is an {type(sde).__name__}, which has no wells. Use FirstHit.")
     positions_first = False
     if isinstance(sde, Underdamped) and sde.structure is not None:
         check_free_start(sde.structure, goal.x0)

@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['Moments', 'Gradients', 'Measure', 'Request', 'Queries', 'blind_queries', 'Finding', 'no_finding', 'margin_of',
-           'stratified', 'furthest', 'Solver', 'check_question', 'moments', 'gradients', 'check_trainable']
+           'stratified', 'furthest', 'Solver', 'with_target', 'check_question', 'moments', 'gradients',
+           'check_trainable']
 
 # %% ../../nbs/02_solvers/00_solvers.ipynb #e80a0f5b
 from collections.abc import Callable
@@ -17,11 +18,16 @@ from .._core.arguments import instance
 from .._core.arrays import Floats, Key, Model
 from .._core.compiling import one_question
 from .._core.display import summary
+from .._core.keys import generator
 from .._core.records import Record
-from ..problem.goals import Goal, already_stopped, value_at_once
+from ..landscape.channels import Channels
+from ..landscape.exploring import begin_map, explore
+from ..landscape.polytopes import as_first_hit
+from ..landscape.surface import Surface
+from ..problem.goals import Escape, Goal, already_stopped, value_at_once
 from ..problem.posing import posed
 from ..problem.resuming import spread_among
-from ..problem.systems import System, flatten, unflatten
+from ..problem.systems import Langevin, System, flatten, unflatten
 
 # %% ../../nbs/02_solvers/00_solvers.ipynb #ffbc2148
 class Moments(Record):
@@ -104,6 +110,7 @@ class Queries(NamedTuple):
     sensitivity: Floats | None = None  # Σ sensitivity · u estimates ∫ u·S
     size: float = 0.0  # E∫|f|, which is the mean itself for a time
     notes: dict[str, Floats] | None = None  # whatever else the solver wants back, one row a state
+    model: tuple[Any, ...] | None = None  # and what it wants back as a whole
 
     def answered(self, good: Floats) -> "Queries":
         "The `good` rows, which stand in for the others too."
@@ -129,6 +136,8 @@ class Finding(NamedTuple):
     contributions: Floats  # of each state, to the correction
     doubt: str = ""  # why the interval cannot be trusted, and what to do
     note: str = ""
+    channels: Channels | None = None
+    limit: str | None = None  # the well or the channel that adds most to the interval
 
 
 def no_finding(drawn: Queries, doubt: str) -> Finding:
@@ -164,6 +173,7 @@ class Solver(Record):
     "A way to compute expectations under a system."
 
     uses_energies: ClassVar[bool] = False  # whether `queries` depends on `Request.energies`
+    maps: ClassVar[bool] = False  # whether it finds the wells itself, and so takes an Escape as it is
 
     def check(self, sde: System, goal: Goal) -> None:
         "Raise, naming the solver to use, if this one cannot treat such a problem."
@@ -205,10 +215,22 @@ class Solver(Record):
         return self
 
 # %% ../../nbs/02_solvers/00_solvers.ipynb #46c66061
-def check_question(sde: System, goal: Goal, solver: Any) -> Goal:
-    "The goal, posed for `sde`, if `solver` can treat it."
+def with_target(sde: System, goal: Goal, solver: Solver) -> Goal:
+    "The posed `goal`, with a region in place of an `Escape`'s other wells if `solver` needs one."
+    if solver.maps or not isinstance(goal, Escape):
+        return goal
+    assert isinstance(sde, Langevin)
+    random = generator(0)
+    landscape = begin_map(Surface(sde), sde.position(goal.x0), random)
+    return as_first_hit(goal, explore(landscape, random))
+
+
+def check_question(sde: System, goal: Goal, solver: Any, trained: bool = True) -> Goal:
+    "The goal, posed for `sde`, if `solver` can treat it. An `Escape` stays one until the model is `trained`."
     goal = posed(sde, goal)
-    instance("solver", solver, Solver, "a solver: MonteCarlo(), FEM() or ReactiveFlux(dt)").check(sde, goal)
+    instance("solver", solver, Solver, "a solver: MonteCarlo(), FEM(), ReactiveFlux(dt) or Harmonic()")
+    goal = with_target(sde, goal, solver) if trained else goal
+    solver.check(sde, goal)
     return goal
 
 

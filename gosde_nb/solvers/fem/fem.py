@@ -18,7 +18,7 @@ import numpy as np
 from ..._core.arguments import count, instance, positive, vector
 from ..._core.arrays import Floats, Key
 from ..._core.compiling import one_question
-from ..._core.doubt import NumericalError, warn
+from ..._core.doubt import CENSORING, NumericalError, warn
 from ...problem.goals import Goal, HitsBefore, already_stopped
 from ...problem.posing import posed
 from ...problem.regions import Box
@@ -33,7 +33,7 @@ from .mesh_invariant import mesh_invariant
 from .mesh_queries import mesh_queries, queries_to_learn
 from .reach import Reach
 from .solutions import Solution
-from ..interface import Finding, Gradients, Measure, Moments, Queries, Request, Solver
+from ..interface import Finding, Gradients, Measure, Moments, Queries, Request, Solver, with_target
 
 # %% ../../../nbs/02_solvers/03_fem/10_fem.ipynb #ebe8204d
 TOLERANCES = {1: 1e-6, 2: 1e-3, 3: 1e-2}  # by dimension
@@ -91,7 +91,8 @@ def time_moments(problem: FeynmanKac, error: Floats) -> Moments:
     if problem.goal.domain and censored > 0.01:
         warn(
             f"{censored:.0%} of the paths were censored at horizon = {problem.goal.horizon:g}, so these are moments of "
-            "the truncated time. Raise horizon if you want the full one."
+            "the truncated time. Raise horizon if you want the full one.",
+            CENSORING,
         )
     return Moments(*np.r_[problem.moments(), error * scales(problem), censored].tolist())
 
@@ -117,7 +118,7 @@ def mesh_solution(self: MeshSolver, sde: System, goal: Goal) -> Solution:
         sde: A system of up to three coordinates, with noise in every direction.
         goal: The functional, such as `FirstHit(region, x0)` or `HitsBefore(target, rival, x0)`.
     """
-    goal = posed(sde, goal)
+    goal = with_target(sde, posed(sde, goal), self)
     if already_stopped(goal):
         raise ValueError(f"x0 is {goal.x0}, where paths stop at once, so there is nothing to solve. Move x0.")
     problem, error, _ = solved_by(self, sde, goal)

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.doubt import NumericalError, warn
+from ..._core.doubt import CENSORING, NumericalError, warn
 from ..._core.evaluation import evaluate
 from ..._core.records import changed
 from ...problem.goals import HitsBefore
@@ -108,7 +108,8 @@ def check_trustworthy(job: Job, ended: Ended) -> None:
     if job.goal.domain is not None and (censored := np.mean(ended.status == CENSORED)) > 0.01:
         warn(
             f"{censored:.0%} of the paths were censored at horizon = {job.goal.horizon:g}, so these are moments of the "
-            "truncated time. Raise horizon if you want the full one."
+            "truncated time. Raise horizon if you want the full one.",
+            CENSORING,
         )
     if isinstance(job.goal, HitsBefore) and (hits := np.sum(ended.status == STOPPED)) < 5:
         warn(

@@ -1,0 +1,166 @@
+"""Random landscapes in the plane, hidden among other coordinates, with times found in other ways."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from scipy import ndimage
+
+import gosde_nb as go
+
+HIDDEN = (0, 3, 10, 20, 50)
+TARGETS = ("minimum", "off a minimum", "two targets")
+EXTENT = 3.2
+
+
+def plane_energy(wells: Any, y: Any) -> Any:
+    """Eight Gaussian wells of any shape, some of no depth, inside a quartic wall."""
+    centres, depths, shapes = wells
+    moves = y - centres
+    squares = shapes[:, 0] * moves[:, 0] ** 2 + shapes[:, 1] * moves[:, 0] * moves[:, 1] + shapes[:, 2] * moves[:, 1] ** 2
+    return 0.02 * jnp.sum(y**2) ** 2 - jnp.sum(depths * jnp.exp(-squares / 2))
+
+
+def hidden_energy(params: Any, x: Any) -> Any:
+    """The plane, and springs that stiffen, under a rotation. Their minima follow no other coordinate."""
+    wells, rotation, stiffness = params
+    y = rotation @ x
+    return plane_energy(wells, y[:2]) + jnp.sum(stiffness * (y[2:] ** 2 / 2 + y[2:] ** 4 / 4))
+
+
+def disc_level(params: Any, x: Any) -> Any:
+    rows, centre, radius = params
+    return jnp.sqrt(jnp.sum((rows @ x - centre) ** 2) + 1e-12) - radius
+
+
+class Problem(NamedTuple):
+    wells: Any
+    start: Any
+    discs: list[tuple[Any, float]]
+    beta: float
+    barrier: float  # in kT
+    curvature: float  # the largest, in a well
+    kind: str
+
+    def posed(self, hidden: int, seed: int = 0, friction: float | None = None) -> tuple[Any, Any]:
+        """The system and the goal, among that many `hidden` coordinates."""
+        random = np.random.default_rng(seed)
+        rotation = np.linalg.qr(random.normal(size=(hidden + 2, hidden + 2)))[0] if hidden else np.eye(2)
+        stiffness = self.curvature * random.uniform(0.1, 1, hidden)
+        potential = go.Parametric(hidden_energy, (self.wells, rotation, stiffness))
+        sde = go.Overdamped(potential, self.beta) if friction is None else go.Underdamped(potential, self.beta, friction, np.ones(hidden + 2))
+        first, second = (
+            go.LevelSet(go.Parametric(disc_level, (rotation[:2], *disc))) if hidden else go.Ball(*disc)
+            for disc in (self.discs[0], self.discs[-1])
+        )
+        return sde, go.FirstHit(first | second if len(self.discs) > 1 else first, rotation[:2].T @ self.start)
+
+
+def on_grid(wells: Any, size: int) -> tuple[Any, Any]:
+    points = np.stack(np.meshgrid(*[np.linspace(-EXTENT, EXTENT, size)] * 2, indexing="ij"), axis=-1)
+    moves = points[..., None, :] - wells[0]
+    squares = np.sum(wells[2] * np.stack([moves[..., 0] ** 2, moves.prod(axis=-1), moves[..., 1] ** 2], axis=-1), axis=-1)
+    return points, 0.02 * np.sum(points**2, axis=-1) ** 2 - np.exp(-squares / 2) @ wells[1]
+
+
+def random_wells(random: np.random.Generator) -> Any:
+    centres = [random.uniform(-1.9, 1.9, 2)]
+    while len(centres) < 8:
+        centre = random.uniform(-1.9, 1.9, 2)
+        if np.linalg.norm(centres - centre, axis=1).min() > random.uniform(0.7, 1.2):
+            centres.append(centre)
+    depths = random.uniform(1, 2.5, 8) * (np.arange(8) < random.integers(3, 9))
+    across, along = random.uniform(0.28, 0.5, (2, 8)) ** -2.0
+    shapes = np.c_[across, random.uniform(-1, 1, 8) * np.sqrt(across * along), along]
+    return np.array(centres), depths, shapes
+
+
+def bottleneck(energies: Any, start: Any, target: Any) -> tuple[float, float]:
+    """The level at which a flood from the grid point `start` reaches the mask `target`, and its floor just before."""
+    low, high = energies[start], energies.max()
+    for _ in range(30):
+        labels = ndimage.label(energies <= (level := (low + high) / 2))[0]
+        low, high = (low, level) if (labels[target] == labels[start]).any() else (level, high)
+    labels = ndimage.label(energies <= low)[0]
+    return high, energies[labels == labels[start]].min()
+
+
+def random_problem(seed: int, barrier: float, kind: str) -> Problem:
+    """Three to eight wells. The temperature makes the climb to the target that many kT."""
+    random = np.random.default_rng(seed)
+    while True:
+        wells = random_wells(random)
+        points, energies = on_grid(wells, 161)
+        minima = random.permutation(np.argwhere(energies == ndimage.minimum_filter(energies, 5)))
+        if not 3 <= len(minima) <= 8:
+            continue
+        angle = random.uniform(0, 2 * np.pi)
+        shift = random.uniform(0.45, 0.7) * np.array([np.cos(angle), np.sin(angle)]) * (kind == "off a minimum")
+        discs = [(points[tuple(k)] + shift, 0.25) for k in minima[1 : 2 + (kind == "two targets")]]
+        target = np.any([np.linalg.norm(points - centre, axis=-1) < radius for centre, radius in discs], axis=0)
+        top, floor = bottleneck(energies, tuple(minima[0]), target)
+        if top - floor > 0.6:
+            curvature = float(np.max(wells[1] * (wells[2][:, 0] + wells[2][:, 2])))
+            return Problem(wells, points[tuple(minima[0])], discs, barrier / (top - floor), barrier, curvature, kind)
+
+
+def by_finite_volumes(problem: Problem, size: int = 300) -> float:
+    """The overdamped time, for any barrier: cells are removed one by one, with no subtraction."""
+    points, energies = on_grid(problem.wells, size)
+    target = np.any([np.linalg.norm(points - centre, axis=-1) < radius for centre, radius in problem.discs], axis=0)
+    start = np.unravel_index(np.linalg.norm(points - problem.start, axis=-1).argmin(), energies.shape)
+    heights = problem.beta * (energies - bottleneck(energies, start, target)[0])
+    labels = ndimage.label((heights < 25) & ~target)[0]
+    kept = labels == labels[start]
+    order = np.where(kept, np.cumsum(kept).reshape(kept.shape) - 1, np.where(target, -1, -2))
+    width = int(kept.sum(axis=1).max()) * 2 + 1
+    links = np.zeros((kept.sum() + width, width))  # to each later cell, by the difference of their numbers
+    leaks = np.zeros(len(links))
+    for cells, levels in ((order, heights), (order.T, heights.T)):
+        first, second, flux = cells[:-1], cells[1:], np.exp(-(levels[:-1] + levels[1:]).clip(-1400) / 2)
+        inner = (first >= 0) & (second >= 0)
+        links[first[inner], (second - first)[inner] - 1] = flux[inner]
+        for here, there in ((first, second), (second, first)):
+            np.add.at(leaks, here[(here >= 0) & (there == -1)], flux[(here >= 0) & (there == -1)])
+    masses = np.r_[np.exp(-heights[kept]), np.zeros(width)] * problem.beta * (2 * EXTENT / (size - 1)) ** 2
+    return float(eliminated(links, leaks, masses)[order[start]])
+
+
+def eliminated(links: Any, leaks: Any, masses: Any) -> Any:
+    from numba import njit
+
+    @njit
+    def solve(links: Any, leaks: Any, masses: Any) -> Any:
+        size, width = links.shape
+        totals = np.ones(size)
+        for k in range(size - width):
+            totals[k] = links[k].sum() + leaks[k]
+            for i in np.flatnonzero(links[k]):
+                share = links[k, i] / totals[k]
+                leaks[k + i + 1] += share * leaks[k]
+                masses[k + i + 1] += share * masses[k]
+                for j in range(i + 1, width):
+                    links[k + i + 1, j - i - 1] += share * links[k, j]
+        for k in range(size - width - 1, -1, -1):
+            masses[k] = (masses[k] + np.sum(links[k] * masses[k + 1 : k + 1 + width])) / totals[k]
+        return masses
+
+    return solve(links, leaks, masses)
+
+
+MESH_LIMIT = 22.0  # kT. Beyond it the mesh's own rounding matters.
+
+
+def true_time(problem: Problem) -> float:
+    if problem.barrier > MESH_LIMIT:
+        return by_finite_volumes(problem)
+    return go.moments(*problem.posed(0), go.FEM(tolerance=0.004)).mean
+
+
+def numbered(number: int) -> tuple[Problem, int]:
+    """A problem, and how many coordinates hide it. A quarter have barriers that a mesh cannot treat."""
+    random = np.random.default_rng([1, number])
+    high = number % 4 == 3
+    barrier = float(np.exp(random.uniform(*np.log([25, 100] if high else [6, 20]))))
+    kind = TARGETS[2 * (number // 4 % 2) if high else number % 3]
+    return random_problem(number, barrier, kind), HIDDEN[number % 5]
