@@ -17,7 +17,9 @@ def plane_energy(wells: Any, y: Any) -> Any:
     """Eight Gaussian wells of any shape, some of no depth, inside a quartic wall."""
     centres, depths, shapes = wells
     moves = y - centres
-    squares = shapes[:, 0] * moves[:, 0] ** 2 + shapes[:, 1] * moves[:, 0] * moves[:, 1] + shapes[:, 2] * moves[:, 1] ** 2
+    squares = (
+        shapes[:, 0] * moves[:, 0] ** 2 + shapes[:, 1] * moves[:, 0] * moves[:, 1] + shapes[:, 2] * moves[:, 1] ** 2
+    )
     return 0.02 * jnp.sum(y**2) ** 2 - jnp.sum(depths * jnp.exp(-squares / 2))
 
 
@@ -48,7 +50,11 @@ class Problem(NamedTuple):
         rotation = np.linalg.qr(random.normal(size=(hidden + 2, hidden + 2)))[0] if hidden else np.eye(2)
         stiffness = self.curvature * random.uniform(0.1, 1, hidden)
         potential = go.Parametric(hidden_energy, (self.wells, rotation, stiffness))
-        sde = go.Overdamped(potential, self.beta) if friction is None else go.Underdamped(potential, self.beta, friction, np.ones(hidden + 2))
+        sde = (
+            go.Overdamped(potential, self.beta)
+            if friction is None
+            else go.Underdamped(potential, self.beta, friction, np.ones(hidden + 2))
+        )
         first, second = (
             go.LevelSet(go.Parametric(disc_level, (rotation[:2], *disc))) if hidden else go.Ball(*disc)
             for disc in (self.discs[0], self.discs[-1])
@@ -59,7 +65,9 @@ class Problem(NamedTuple):
 def on_grid(wells: Any, size: int) -> tuple[Any, Any]:
     points = np.stack(np.meshgrid(*[np.linspace(-EXTENT, EXTENT, size)] * 2, indexing="ij"), axis=-1)
     moves = points[..., None, :] - wells[0]
-    squares = np.sum(wells[2] * np.stack([moves[..., 0] ** 2, moves.prod(axis=-1), moves[..., 1] ** 2], axis=-1), axis=-1)
+    squares = np.sum(
+        wells[2] * np.stack([moves[..., 0] ** 2, moves.prod(axis=-1), moves[..., 1] ** 2], axis=-1), axis=-1
+    )
     return points, 0.02 * np.sum(points**2, axis=-1) ** 2 - np.exp(-squares / 2) @ wells[1]
 
 

@@ -6,7 +6,7 @@
 __all__ = ['true_symmetries', 'well_at', 'descend', 'window_stiffness', 'Top', 'saddle_at', 'saddle_link', 'edge_at', 'edge_link',
            'add_links']
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #d6490de3
+# %% ../../nbs/02_landscape/08_connections.ipynb #4b896321
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ from .searches import follow
 from .surface import hessian_of
 from .wells import TARGET, Descent, Landscape, Link, Well, index_among, trusted_widths
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #4eb63f8d
+# %% ../../nbs/02_landscape/08_connections.ipynb #8ea03c69
 def true_symmetries(landscape: Landscape, first: Floats, second: Floats) -> list[Callable[[Floats], Floats]]:
     "The maps from `first` to `second` that keep the energy and the target."
     if not (maps := landscape.space.symmetries(first, second)):
@@ -54,7 +54,7 @@ def well_at(landscape: Landscape, x: Floats, energy: float) -> int:
     landscape.wells.append(Well(x, energy, original))
     return len(landscape.wells) - 1
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #8f877f1b
+# %% ../../nbs/02_landscape/08_connections.ipynb #58ad7daf
 def descend(landscape: Landscape, starts: Floats, metric: Gaussian) -> list[Descent | None]:
     "The way down from each of the `starts`. It is `None` if it reaches neither a minimum nor the target."
     trails = follow(landscape.search(metric), starts)
@@ -72,7 +72,7 @@ def descend(landscape: Landscape, starts: Floats, metric: Gaussian) -> list[Desc
             descents.append(None)
     return descents
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #db1a6c21
+# %% ../../nbs/02_landscape/08_connections.ipynb #d13957a9
 def window_stiffness(x: Floats, energy: float, normal: Floats, side: Descent) -> float:
     drops = energy - side.energies
     first = int(np.argmax(drops >= min(0.7, drops[-1])))
@@ -80,7 +80,7 @@ def window_stiffness(x: Floats, energy: float, normal: Floats, side: Descent) ->
     along = np.maximum(np.abs(moves @ normal), np.linalg.norm(moves, axis=1) / 3)  # a path may turn aside
     return float(2 * np.max(drops[first : first + len(moves)] / (along**2 + 1e-300)))
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #b640f5f8
+# %% ../../nbs/02_landscape/08_connections.ipynb #28ec751b
 class Top(NamedTuple):
     "A stationary point, before its sides are known. `slope` is zero at a saddle, and at an edge that of the energy."
 
@@ -104,7 +104,7 @@ def saddle_at(landscape: Landscape, x: Floats, energy: float, metric: Gaussian) 
     width = min(abs(mode @ hessian @ mode) ** -0.5, 1 / metric.distances(metric.centre + mode))
     return Top(x, energy, hessian, normal, 0.2 * width * mode, growth)
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #441d6a0c
+# %% ../../nbs/02_landscape/08_connections.ipynb #4df7e173
 def saddle_link(landscape: Landscape, top: Top, sides: tuple[Descent, Descent], kind: int) -> Link:
     basis = landscape.space.basis(top.x)
     inner = basis.T @ top.hessian @ basis
@@ -121,9 +121,21 @@ def saddle_link(landscape: Landscape, top: Top, sides: tuple[Descent, Descent], 
     log_flux += float(landscape.space.log_orbit(top.x[None], top.x)[0])
     log_flux += log_volume(trusted_widths(gaussian)) - log_volume(gaussian.harmonic)
     softness = max(gaussian.softness, (stiffness / max(parabolic, 1e-300)) ** 0.5)
-    return Link(top.x, top.energy, sides, False, top.normal, stiffness, gaussian, log_flux, softness, kind)
+    return Link(
+        top.x,
+        top.energy,
+        sides,
+        False,
+        top.normal,
+        top.step / np.linalg.norm(top.step),
+        stiffness,
+        gaussian,
+        log_flux,
+        softness,
+        kind,
+    )
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #179da1a0
+# %% ../../nbs/02_landscape/08_connections.ipynb #1f2722be
 def edge_at(landscape: Landscape, x: Floats, energy: float, metric: Gaussian) -> Top | None:
     here = landscape.surface(x[None])
     normal = -here.normal[0] / (np.linalg.norm(here.normal) + 1e-300)
@@ -138,7 +150,7 @@ def edge_at(landscape: Landscape, x: Floats, energy: float, metric: Gaussian) ->
     width = min(1 / slope, 1 / metric.distances(metric.centre + normal))
     return Top(x, energy, hessian_of(slopes, x, landscape.length), normal, 0.2 * width * normal, slope=slope)
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #c893b593
+# %% ../../nbs/02_landscape/08_connections.ipynb #1265ffff
 def edge_link(landscape: Landscape, top: Top, side: Descent, kind: int) -> Link:
     stiffness = window_stiffness(top.x, top.energy, top.normal, side) / 2
     basis = landscape.space.basis(top.x)
@@ -162,9 +174,21 @@ def edge_link(landscape: Landscape, top: Top, side: Descent, kind: int) -> Link:
     log_flux = log_volume(trusted_widths(flat)) - top.energy - np.log(resistance)
     log_flux += float(landscape.space.log_orbit(top.x[None], top.x)[0])
     sides = side, Descent(top.x[None], np.array([top.energy]), TARGET)
-    return Link(top.x, top.energy, sides, True, top.normal, stiffness, gaussian, log_flux, flat.softness, kind)
+    return Link(
+        top.x,
+        top.energy,
+        sides,
+        True,
+        top.normal,
+        top.step / np.linalg.norm(top.step),
+        stiffness,
+        gaussian,
+        log_flux,
+        flat.softness,
+        kind,
+    )
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #fa147d64
+# %% ../../nbs/02_landscape/08_connections.ipynb #dadc59bf
 def add_links(
     landscape: Landscape, points: Floats, metric: Gaussian, edges: bool, kind: int | None = None
 ) -> list[int | None]:

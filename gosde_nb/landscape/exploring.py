@@ -4,9 +4,10 @@
 
 # %% auto #0
 __all__ = ['PENALTY', 'FLAT', 'begin_map', 'points_in_target', 'lowest_edges', 'search_starts', 'note_visits', 'add_copies',
-           'count_finds', 'search_from', 'unseen_share', 'open_wells', 'explore', 'keep_to_the_start', 'is_degenerate']
+           'count_finds', 'climb_from', 'search_from', 'unseen_share', 'open_wells', 'explore', 'has_shortcut',
+           'search_beyond', 'flooded', 'trap_beyond', 'keep_to_the_start', 'is_degenerate']
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #81a07b32
+# %% ../../nbs/02_landscape/10_exploring.ipynb #1776b147
 import numpy as np
 
 from .._core.arrays import Floats
@@ -14,7 +15,7 @@ from .._core.doubt import NumericalError
 from .._core.evaluation import evaluate
 from .connections import add_links, descend, true_symmetries
 from .defaults import FURTHEST_EXIT, MOST_ROUNDS, SAME_ENERGY, SEARCHES, UNSEEN
-from .modes import gaussian_at
+from .modes import Gaussian, gaussian_at
 from .particles import space_of
 from .searches import Trails, follow
 from .surface import Surface, hessian_of, thermal_length
@@ -22,7 +23,7 @@ from .wells import TARGET, Landscape, Link, ceiling_of, holders, levels_of, stat
 from ..problem.posing import walk_inside
 from ..problem.systems import Underdamped
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #53789b59
+# %% ../../nbs/02_landscape/10_exploring.ipynb #274e46d6
 def begin_map(surface: Surface, x0: Floats, random: np.random.Generator, max_barrier: float | None = None) -> Landscape:
     "The wells below the position `x0`. A surface with no domain is mapped for an `Escape`."
     here = surface(x0[None])
@@ -40,7 +41,7 @@ def begin_map(surface: Surface, x0: Floats, random: np.random.Generator, max_bar
     landscape.starts = list(dict.fromkeys(each.well for each in descents if each and each.well != TARGET))
     return landscape
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #708cabb3
+# %% ../../nbs/02_landscape/10_exploring.ipynb #eb0b57c3
 def points_in_target(landscape: Landscape, starts: Floats) -> Floats:
     domain = landscape.surface.domain
     assert domain is not None
@@ -53,7 +54,7 @@ def points_in_target(landscape: Landscape, starts: Floats) -> Floats:
     points = points[np.isfinite(points).all(axis=1)]
     return points[landscape.surface(points).clearance < landscape.length] if len(points) else points
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #25a46964
+# %% ../../nbs/02_landscape/10_exploring.ipynb #0b865d61
 PENALTY = 30.0  # in kT at one thermal length outside. It is stiffer than any slope that a path can climb.
 
 
@@ -62,17 +63,18 @@ def lowest_edges(landscape: Landscape, number: int, starts: Floats) -> Floats:
 
     def penalised(q: Floats) -> tuple[Floats, Floats]:
         found = landscape.surface(q)
-        outside = np.maximum(found.clearance, 0)
-        return found.energy + stiffness * outside**2, found.slope + 2 * stiffness * outside[:, None] * found.normal
+        pull = stiffness * found.clearance
+        return found.energy + pull * found.clearance, found.slope + 2 * pull[:, None] * found.normal
 
     trails = follow(landscape.search(landscape.gaussian(number))._replace(objective=penalised), starts)
     ends = landscape.surface(trails.ends)
-    landscape.targets += list(trails.ends[trails.converged][:4])
+    points = trails.ends - ends.clearance[:, None] * ends.normal
+    landscape.targets += list(points[np.unique(ends.energy.round(1), return_index=True)[1][:4]])
     resting = trails.converged | (np.ptp(trails.energies[-10:], axis=0) < 1e-3)  # a corner has no zero slope
     pushed = resting & (2 * stiffness * ends.clearance * landscape.length > 1e-3)
-    return (trails.ends - ends.clearance[:, None] * ends.normal)[pushed]
+    return points[pushed]
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #505e85eb
+# %% ../../nbs/02_landscape/10_exploring.ipynb #96d98356
 def search_starts(landscape: Landscape, number: int, random: np.random.Generator) -> Floats:
     well = landscape.gaussian(number)
     goals = [each.x for k, each in enumerate(landscape.wells) if k != number] + landscape.targets
@@ -94,7 +96,7 @@ def note_visits(landscape: Landscape, trails: Trails) -> None:
     moved = np.diff(trails.energies, axis=0, prepend=np.inf) != 0
     landscape.visited.append((trails.states[moved], trails.energies[moved]))
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #d3e32e3c
+# %% ../../nbs/02_landscape/10_exploring.ipynb #f5be2d09
 def add_copies(landscape: Landscape, link: Link) -> None:
     for side in link.sides:
         original = states_of(landscape)[side.well]
@@ -109,11 +111,10 @@ def add_copies(landscape: Landscape, link: Link) -> None:
             if len(images):
                 add_links(landscape, images, metric, link.is_edge, link.kind)
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #4077f8b4
+# %% ../../nbs/02_landscape/10_exploring.ipynb #51a339e8
 def count_finds(landscape: Landscape, number: int, points: Floats, edges: bool) -> None:
     "Add the links at `points`, which searches from a well found, from the lowest. Those above the ceiling are left out."
-    energies = landscape.surface(points).energy if len(points) else np.zeros(0)
-    landscape.wells[number].hits += len(points)
+    energies = landscape.surface(points).energy
     left = np.argsort(energies)
     while (left := left[energies[left] <= ceiling_of(landscape)]).size:
         alike = np.abs(energies[left] - energies[left[0]]) < 1e-3
@@ -128,20 +129,26 @@ def count_finds(landscape: Landscape, number: int, points: Floats, edges: bool) 
         left = left[~alike] if found == [None] else left[len(turn) :]
 
 
+def climb_from(landscape: Landscape, number: int, well: Gaussian, starts: Floats) -> Trails:
+    trails = follow(landscape.search(well, ceiling_of(landscape) + 10), starts, starts - well.centre)
+    outside = landscape.surface(trails.ends).clearance > -0.1 * landscape.length
+    count_finds(landscape, number, trails.ends[trails.converged & outside], edges=False)
+    return trails
+
+
 def search_from(landscape: Landscape, number: int, random: np.random.Generator) -> None:
     well = landscape.gaussian(number)
     if landscape.surface.domain is not None and landscape.wells[number].searches < 2 * SEARCHES:
         around = well.centre + np.geomspace(0.1, 10, 24)[:, None] * (well.draw(24, random) - well.centre)
         if len(inside := points_in_target(landscape, around)):
-            count_finds(landscape, number, lowest_edges(landscape, number, inside), edges=True)
-    starts = search_starts(landscape, number, random)
-    trails = follow(landscape.search(well, ceiling_of(landscape) + 10), starts, starts - well.centre)
+            count_finds(landscape, number, edges := lowest_edges(landscape, number, inside), edges=True)
+            landscape.wells[number].hits += len(edges)
+    trails = climb_from(landscape, number, well, search_starts(landscape, number, random))
     note_visits(landscape, trails)
-    outside = landscape.surface(trails.ends).clearance > -0.1 * landscape.length
-    count_finds(landscape, number, trails.ends[trails.converged & outside], edges=False)
-    landscape.wells[number].searches += len(starts)
+    landscape.wells[number].hits += int(trails.converged.sum())
+    landscape.wells[number].searches += SEARCHES
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #694f70c9
+# %% ../../nbs/02_landscape/10_exploring.ipynb #be35f807
 def unseen_share(landscape: Landscape, number: int) -> float:
     levels = levels_of(landscape)
     if TARGET not in levels:
@@ -155,7 +162,7 @@ def unseen_share(landscape: Landscape, number: int) -> float:
     once = sum(np.exp(min(max(levels[TARGET], listed) - link.energy, 0)) for link in rare)
     return float(min(once + 1 / (landscape.wells[number].hits + 1), 1.0))
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #b48fcf5f
+# %% ../../nbs/02_landscape/10_exploring.ipynb #bcd425dd
 def open_wells(landscape: Landscape) -> list[int]:
     "The wells that need more searches, the most urgent first."
     levels = {states_of(landscape)[number]: -np.inf for number in landscape.entered} | levels_of(landscape)
@@ -182,7 +189,65 @@ def explore(landscape: Landscape, random: np.random.Generator) -> Landscape:
         search_from(landscape, waiting[0], random)
     return landscape
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #7d4ab40a
+# %% ../../nbs/02_landscape/10_exploring.ipynb #61aa6265
+def has_shortcut(landscape: Landscape) -> bool:
+    levels = levels_of(landscape)
+    goals = [(x, TARGET) for x in landscape.targets[:8]] + [(landscape.wells[k].x, k) for k in levels if k != TARGET]
+    low = [number for number, level in levels.items() if number != TARGET and level < levels[TARGET] - 1]
+    pairs = [(landscape.wells[number].x, x) for number in low for x, goal in goals if levels[goal] >= levels[TARGET]]
+    if landscape.space.structure or not pairs:
+        return False
+    lines = np.concatenate([np.linspace(*pair, 64) for pair in pairs])
+    return bool(landscape.surface(lines).energy.reshape(-1, 64).max(axis=1).min() < levels[TARGET] - 1)
+
+# %% ../../nbs/02_landscape/10_exploring.ipynb #3af0aaae
+def search_beyond(landscape: Landscape, random: np.random.Generator) -> None:
+    number = landscape.starts[0]
+    ends = [
+        side.states[-1]
+        for link in landscape.links
+        for side in link.sides
+        if side.well == TARGET and len(side.states) > 1
+    ]
+    if ends and len(ends[0]) > 1 and not landscape.space.structure:
+        centres = np.array(ends)[random.integers(len(ends), size=SEARCHES // 2)]
+        well = landscape.gaussian(number)
+        radius = float(np.median(well.distances(centres)))
+        pushes = landscape.space.pushes(landscape.surface, well, radius, len(centres), random)
+        climb_from(landscape, number, well._replace(centre=centres.mean(axis=0)), centres + pushes)
+
+
+def flooded(landscape: Landscape, levels: dict[int, float]) -> dict[int, float]:
+    "`levels`, spread over the links by descents that do not pass through the target."
+    for _ in landscape.wells:
+        for link in landscape.links:
+            ends = [TARGET if side.grazes else landscape.original(side.well) for side in link.sides]
+            for here, there in (ends, ends[::-1]):
+                if here in levels and (here != TARGET or levels[TARGET] == -np.inf):
+                    levels[there] = min(levels.get(there, np.inf), max(levels[here], link.energy))
+    return levels
+
+
+def trap_beyond(landscape: Landscape, counted: list[int]) -> float:
+    "Roughly the largest share of the mean that a well beyond the target could add. The `counted` wells are in it."
+    if landscape.escapes or len(landscape.metric.centre) == 1:
+        return 0.0
+    near = flooded(
+        landscape, {landscape.original(number): landscape.wells[number].energy for number in landscape.starts + counted}
+    )
+    far = flooded(landscape, {TARGET: -np.inf})
+    floor = min(landscape.wells[k].energy for k, level in near.items() if k != TARGET and level <= near[TARGET])
+    risks = [-np.inf]
+    for link in (link for link in landscape.links if link.energy < near[TARGET] + 5 and not link.is_edge):
+        for ours, side in (link.sides, link.sides[::-1]):
+            if ours.well != TARGET and ours.well in near and (side.grazes or side.well == TARGET):
+                entry = side.energies[np.argmax(landscape.surface(side.states).clearance <= 0)]
+                for trap in set(far) - set(near):
+                    cost = max(link.energy - far[trap], 0) + max(min(link.energy, far[trap]) - entry, 0) / 2
+                    risks.append(floor - landscape.wells[trap].energy - cost)
+    return float(np.exp(min(max(risks), 50)))
+
+# %% ../../nbs/02_landscape/10_exploring.ipynb #d481590e
 def keep_to_the_start(landscape: Landscape) -> Landscape:
     if not landscape.starts or landscape.escapes or all(landscape.wells[k].searches for k in open_wells(landscape)):
         return landscape
@@ -194,7 +259,7 @@ def keep_to_the_start(landscape: Landscape) -> Landscape:
         landscape.truncated = True
     return landscape
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #a2cdb3b1
+# %% ../../nbs/02_landscape/10_exploring.ipynb #5ee1be30
 FLAT = 10.0  # The softness of a mode that has no curvature to speak of
 
 

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['NEVER', 'Walls', 'walls_facing', 'nearest_walls', 'Polytopes', 'chart_of', 'on_chart', 'Arrival', 'as_first_hit']
 
-# %% ../../nbs/02_landscape/11_polytopes.ipynb #0572ee90
+# %% ../../nbs/02_landscape/11_polytopes.ipynb #344eee4d
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -20,7 +21,7 @@ from .wells import TARGET, Landscape, ceiling_of, holders, states_of
 from ..problem.goals import FirstHit, Goal
 from ..problem.regions import Region
 
-# %% ../../nbs/02_landscape/11_polytopes.ipynb #31a8747e
+# %% ../../nbs/02_landscape/11_polytopes.ipynb #b2987e07
 class Walls(NamedTuple):
     "The points y of a chart with `normals` @ y < `offsets`."
 
@@ -44,7 +45,7 @@ def nearest_walls(walls: Walls, centre: Floats, most: int = 32) -> Walls:
             kept.append(k)
     return Walls(walls.normals[kept], walls.offsets[kept])
 
-# %% ../../nbs/02_landscape/11_polytopes.ipynb #839d6abe
+# %% ../../nbs/02_landscape/11_polytopes.ipynb #84a8a2d9
 NEVER = 1e30  # an offset that no state passes
 
 
@@ -71,8 +72,9 @@ class Polytopes(Record):
         "For each, how far `y` lies beyond its furthest wall. It is negative inside."
         return jnp.max(self.along(y) - self.offsets, axis=1)
 
-# %% ../../nbs/02_landscape/11_polytopes.ipynb #cd8ef1a9
-def chart_of(landscape: Landscape, links: list[int]) -> Chart:
+# %% ../../nbs/02_landscape/11_polytopes.ipynb #1294e113
+def chart_of(landscape: Landscape, links: list[int], more: Sequence[Floats] = ()) -> Chart:
+    "It also spans the directions in `more`."
     space = landscape.space
     chosen = [landscape.links[k] for k in links]
     middles = [
@@ -83,7 +85,7 @@ def chart_of(landscape: Landscape, links: list[int]) -> Chart:
     ends = [side.states[-1] for link in chosen for side in link.sides]
     points = np.array([landscape.wells[landscape.starts[0]].x, *(link.x for link in chosen), *middles, *ends])
     origin = points[np.argmin([space.basis(x).shape[1] for x in points[:4]])] if space.turns else points[0]
-    return chart_for(space, origin, space.aligned(points, origin) - origin)
+    return chart_for(space, origin, np.array([*(space.aligned(points, origin) - origin), *more]))
 
 
 def on_chart(landscape: Landscape, chart: Chart, states: list[Floats] | Floats) -> Floats:
@@ -93,7 +95,7 @@ def on_chart(landscape: Landscape, chart: Chart, states: list[Floats] | Floats) 
         else np.zeros((0, len(chart.basis)))
     )
 
-# %% ../../nbs/02_landscape/11_polytopes.ipynb #ca9e9793
+# %% ../../nbs/02_landscape/11_polytopes.ipynb #ea690cd1
 class Arrival(Region):
     "The states that have come down into one of some wells."
 

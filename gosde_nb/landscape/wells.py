@@ -6,7 +6,7 @@
 __all__ = ['TARGET', 'Well', 'Descent', 'Link', 'Landscape', 'trusted_widths', 'index_among', 'holders', 'states_of', 'levels_of',
            'ceiling_of']
 
-# %% ../../nbs/02_landscape/07_wells.ipynb #50c240d0
+# %% ../../nbs/02_landscape/07_wells.ipynb #6b1a7efb
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ from .sameness import Space
 from .searches import Search
 from .surface import Surface, hessian_of
 
-# %% ../../nbs/02_landscape/07_wells.ipynb #04fbf0ed
+# %% ../../nbs/02_landscape/07_wells.ipynb #d0ac5115
 TARGET = -1  # in place of a well's number
 
 
@@ -43,7 +43,7 @@ class Descent(NamedTuple):
     well: int
     grazes: bool = False
 
-# %% ../../nbs/02_landscape/07_wells.ipynb #07a63a3e
+# %% ../../nbs/02_landscape/07_wells.ipynb #641dc65b
 @dataclass(eq=False)
 class Link:
     """A saddle or an edge. Its window is exp(−`stiffness` u²), where u runs along `normal` toward the second side.
@@ -55,6 +55,7 @@ class Link:
     sides: tuple[Descent, Descent]
     is_edge: bool
     normal: Floats
+    mode: Floats  # the direction in which a path leaves it
     stiffness: float
     gaussian: Gaussian
     log_flux: float
@@ -66,7 +67,7 @@ class Link:
     def ends(self) -> tuple[int, int]:
         return self.sides[0].well, self.sides[1].well
 
-# %% ../../nbs/02_landscape/07_wells.ipynb #dedcb2ec
+# %% ../../nbs/02_landscape/07_wells.ipynb #f6a9fa3c
 @dataclass(eq=False)
 class Landscape:
     "What is known of a surface. `starts` are the wells below x0. With `escapes`, every other well is the target."
@@ -114,7 +115,7 @@ def trusted_widths(gaussian: Gaussian) -> Floats:
     "The harmonic widths, but for a mode so soft that its curvature means nothing."
     return np.where(gaussian.harmonic > 3 * gaussian.widths, gaussian.widths, gaussian.harmonic)
 
-# %% ../../nbs/02_landscape/07_wells.ipynb #09ad68ec
+# %% ../../nbs/02_landscape/07_wells.ipynb #c2e29301
 def index_among(landscape: Landscape, known: list[Well] | list[Link], x: Floats, energy: float) -> int | None:
     "The number of the point in `known` that `x` is, if any."
     for number, point in enumerate(known):
@@ -125,7 +126,7 @@ def index_among(landscape: Landscape, known: list[Well] | list[Link], x: Floats,
                 return number
     return None
 
-# %% ../../nbs/02_landscape/07_wells.ipynb #0a51da2c
+# %% ../../nbs/02_landscape/07_wells.ipynb #7ce81d13
 def holders(landscape: Landscape) -> dict[int, int]:
     "For each well, the original that it belongs to, or `TARGET`."
     floors = {number: well.energy for number, well in enumerate(landscape.wells)} | {TARGET: -np.inf}
@@ -138,7 +139,7 @@ def holders(landscape: Landscape) -> dict[int, int]:
             belongs = {number: deep if each == shallow else each for number, each in belongs.items()}
     return belongs
 
-# %% ../../nbs/02_landscape/07_wells.ipynb #73bed01a
+# %% ../../nbs/02_landscape/07_wells.ipynb #963aacf8
 def states_of(landscape: Landscape) -> dict[int, int]:
     "For each well, its original, or `TARGET` if arriving there ends the wait."
     belongs = holders(landscape)
@@ -148,7 +149,7 @@ def states_of(landscape: Landscape) -> dict[int, int]:
         for number, each in belongs.items()
     }
 
-# %% ../../nbs/02_landscape/07_wells.ipynb #e0e13fbb
+# %% ../../nbs/02_landscape/07_wells.ipynb #4e1f83ef
 def levels_of(landscape: Landscape) -> dict[int, float]:
     "The level of each original that can be reached, and of the target."
     state = states_of(landscape)

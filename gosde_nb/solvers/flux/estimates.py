@@ -6,7 +6,7 @@
 __all__ = ['SLICES', 'RARE', 'Estimate', 'top_weights', 'committor_along', 'with_states', 'estimate_of', 'channels_of',
            'check_rare', 'check_converged', 'check_complete']
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #83d96a09
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #edd504f5
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +16,8 @@ from ..._core.arrays import Floats
 from ..._core.doubt import warn
 from ...landscape.channels import NO_CHANNELS, Channels, diagram_of, listed_channels, shares_of, unseen_in
 from ...landscape.defaults import COMPLETE
-from ...landscape.exploring import open_wells
-from ...landscape.network import TOP, WELL, Part, influences_of, network_of, solve_network, times
+from ...landscape.exploring import open_wells, trap_beyond
+from ...landscape.network import TOP, WELL, Part, influences_of, network_of, slopes_of, solve_network, times
 from ...landscape.wells import Landscape
 from .committor import logistic
 from .counting import variances_of
@@ -26,7 +26,7 @@ from .shots import LOST
 from .work import Work
 from ..interface import Moments
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #18e2e6d6
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #d6d13e0d
 class Estimate(NamedTuple):
     "`start` has the chance that a path from x0 first meets each state, and `home` marks the start's own states."
 
@@ -41,7 +41,7 @@ class Estimate(NamedTuple):
         "Of each part, on the mean wait in the start's well if no path settles there."
         return influences_of(self.parts, self.start if self.start.any() else self.home / self.home.sum())
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #cf161185
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #f6a9d0d1
 SLICES = 10
 
 
@@ -62,13 +62,14 @@ def committor_along(u: Floats, ends: Floats, fluxes: Floats) -> Floats:
     weights = logistic(design[decided], (ends[:, decided] == far).mean(axis=0), np.full(2, 0.1))
     return scipy.special.expit(design @ weights)
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #0e222e55
-def with_states(work: Work, run: Production, tally: Tally, number: int) -> Part:
-    "A sampled part, with its weighted positions and its relative standard error."
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #57bbacff
+def with_states(work: Work, run: Production, tally: Tally, slopes: Floats, number: int) -> Part:
+    "A sampled part, with its relative standard error and its positions, each weighted by the `slopes` of its terms."
     part = tally.parts[number]
     samples, terms = tally.samples, tally.terms
     own = (terms.part == number) & ((terms.column >= 0) == (part.role == TOP))
-    values = np.bincount(terms.sample[own], terms.value[own], len(samples.x))
+    weighted = terms.value * (np.abs(slopes[terms.row, terms.column]) + 1e-6 / terms.value[own].sum(initial=1e-300))
+    values = np.bincount(terms.sample[own], weighted[own], len(samples.x))
     if not values.any():
         return part._replace(error=1.0)
     error = float(np.sqrt(variances_of(values / values.sum(), samples.walker, run.sources).sum()))
@@ -79,12 +80,13 @@ def with_states(work: Work, run: Production, tally: Tally, number: int) -> Part:
     committor = committor_along(samples.u[rows], tally.shots.ends[:, rows], values[rows])[values[rows] > 0]
     return part._replace(weights=top_weights(part.weights, committor), committor=committor)
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #1609c713
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #ff7faf1d
 def estimate_of(work: Work, run: Production, tally: Tally, landscape: Landscape | None) -> Estimate:
     network = tally.network
     sampled = run.design.sampled
-    parts = [with_states(work, run, tally, k) if sampled[k] else part for k, part in enumerate(tally.parts)]
     home = np.arange(len(network.masses)) == (network.start.argmax() if network.start.any() else run.design.states[0])
+    slopes = np.column_stack(slopes_of(network if network.start.any() else network._replace(start=1.0 * home))[::-1])
+    parts = [with_states(work, run, tally, slopes, k) if sampled[k] else part for k, part in enumerate(tally.parts)]
     durations = run.start.durations
     with np.errstate(over="ignore"):
         second = np.mean(durations * (2 * run.start.times(network) - durations)) + network.moment(2)
@@ -93,7 +95,7 @@ def estimate_of(work: Work, run: Production, tally: Tally, landscape: Landscape 
     moments = Moments(*map(float, (tally.mean, second, error * tally.mean, 2 * error * second, 0.0)))
     return Estimate(moments, parts, network.start, home, landscape)
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #5326f80a
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #0bd79b52
 def channels_of(estimate: Estimate) -> tuple[Channels, list[int]]:
     "The table, and the kind of each row."
     landscape = estimate.landscape
@@ -116,7 +118,7 @@ def channels_of(estimate: Estimate) -> tuple[Channels, list[int]]:
     rows = listed_channels(landscape, rates)
     return Channels(tuple(rows.values()), unseen_in(landscape), *diagram_of(landscape, influences)), list(rows)
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #2c31fe3f
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #8cdbd286
 RARE = 20  # crossings long, the least wait for which a well has forgotten its start
 
 
@@ -136,7 +138,7 @@ def check_rare(work: Work, run: Production, tally: Tally, tolerance: float) -> N
             "crossing itself. Use MonteCarlo or FEM."
         )
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #29e9a79a
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #13d74d08
 def check_converged(work: Work, tally: Tally, moments: Moments, tolerance: float) -> None:
     remedy = f"Raise max_steps from {work.limit:.2g}."
     if (error := moments.stderr / moments.mean) > 1.1 * tolerance:
@@ -145,7 +147,8 @@ def check_converged(work: Work, tally: Tally, moments: Moments, tolerance: float
         warn(f"Shots were cut short: {cut:.1%} met neither a well's core nor the target. {remedy}")
 
 
-def check_complete(landscape: Landscape) -> None:
+def check_complete(landscape: Landscape, estimate: Estimate) -> None:
+    counted = [part.item for part, each in zip(estimate.parts, estimate.influences) if part.role == WELL and each > 0]
     if any(not landscape.wells[number].searches for number in open_wells(landscape)) or landscape.truncated:
         warn(
             "The map is incomplete: exits that lead away from the target go on to more wells than can be searched. "
@@ -155,4 +158,9 @@ def check_complete(landscape: Landscape) -> None:
         warn(
             f"The map is incomplete: the searches still find new saddles, so {unseen:.0%} of the rate or more may be "
             "missing. Compare the result with that of another key."
+        )
+    elif trap_beyond(landscape, counted) > COMPLETE:
+        warn(
+            "A much deeper well lies beyond the target. The rare paths that miss the target and fall into it are left "
+            "out, and may rule the true mean. Widen the target, or add that well to it."
         )

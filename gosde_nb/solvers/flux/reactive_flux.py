@@ -6,7 +6,7 @@
 __all__ = ['REMAPS', 'is_mapped', 'mapped', 'Solved', 'solved', 'checked', 'queries_for_a_fit', 'MapSolver', 'check_atomic_step',
            'transition_of', 'ReactiveFlux']
 
-# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #44552111
+# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #bc0e9bb2
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, ClassVar, NamedTuple
@@ -21,7 +21,14 @@ from ..._core.display import progress_bar
 from ..._core.doubt import NumericalError
 from ..._core.keys import as_key
 from ...landscape.defaults import FIRST_WALKERS, ROUGH
-from ...landscape.exploring import explore, is_degenerate, keep_to_the_start, search_from
+from gosde_nb.landscape.exploring import (
+    explore,
+    has_shortcut,
+    is_degenerate,
+    keep_to_the_start,
+    search_beyond,
+    search_from,
+)
 from ...landscape.network import TOP, slopes_of
 from ...landscape.polytopes import as_first_hit
 from ...landscape.wells import TARGET, Landscape, holders, levels_of
@@ -67,14 +74,18 @@ from gosde_nb.solvers.interface import (
 from ..paths.engine import step_cost
 from ..paths.step_bias import check_step
 
-# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #aefb0000
+# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #3996940f
 REMAPS = 4  # Each repeats only the first, short batch.
 
 
 def is_mapped(landscape: Landscape) -> bool:
     if not landscape.starts or is_degenerate(landscape):
         return False
-    return TARGET in levels_of(landscape) and holders(landscape)[landscape.starts[0]] != TARGET
+    return (
+        TARGET in levels_of(landscape)
+        and holders(landscape)[landscape.starts[0]] != TARGET
+        and not has_shortcut(landscape)
+    )
 
 
 def mapped(work: Work) -> Landscape:
@@ -82,9 +93,12 @@ def mapped(work: Work) -> Landscape:
     landscape = keep_to_the_start(explore(begun_map(work), work.random()))
     if landscape.escapes:
         work.goal = as_first_hit(work.goal, landscape)
+    elif is_mapped(landscape):
+        search_beyond(landscape, work.random())
+        explore(landscape, work.random())
     return landscape
 
-# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #358db0ee
+# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #a83b6192
 class Solved(NamedTuple):
     run: Production
     tally: Tally
@@ -112,11 +126,11 @@ def checked(work: Work, found: Solved, tolerance: float) -> Solved:
     check_rare(work, found.run, found.tally, tolerance)
     check_converged(work, found.tally, found.estimate.moments, tolerance)
     if found.estimate.landscape is not None:
-        check_complete(found.estimate.landscape)
+        check_complete(found.estimate.landscape, found.estimate)
     check_step(dynamics_of(work), work.goal, found.tally.samples.x, work.dt)
     return found
 
-# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #402cbd89
+# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #a7c4e5d4
 def queries_for_a_fit(solver: "MapSolver", work: Work, request: Request) -> Queries:
     if request.known is None or len(request.known) < 10:
         return blind_queries(first_states(work, request.size))
@@ -134,7 +148,7 @@ def queries_for_a_fit(solver: "MapSolver", work: Work, request: Request) -> Quer
         return blind_queries(first_states(work, request.size))
     return blind_queries(exploring_rows(work, landscape, request.known, request.size)["states"])
 
-# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #47a874ec
+# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #d4ffff0c
 class MapSolver(Solver):
     "A solver that finds the wells and saddles of a Langevin system."
 
@@ -201,7 +215,7 @@ class MapSolver(Solver):
             "measure. Use FEM or MonteCarlo here, or a forward loss, or certify."
         )
 
-# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #113d4794
+# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #6db488b0
 def check_atomic_step(sde: System, dt: float) -> None:
     if isinstance(sde, Underdamped) and sde.structure and (move := dt / np.sqrt(sde.beta * sde.mass.min())) > 0.3:
         raise ValueError(f"dt is {dt:g} ps, in which an atom moves {move:.2g} Å. For {dt:g} fs, give {dt / 1000:g}.")
@@ -225,7 +239,7 @@ def transition_of(work: Work, found: Solved, progress: Progress) -> Transition:
         estimate.moments, coordinate, free / beta, beta, top, paths, work.steps, learned, channels_of(estimate)[0]
     )
 
-# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #6ea23993
+# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #e22ee82b
 class ReactiveFlux(MapSolver):
     """The mean time of a rare transition of a Langevin system, from a map of its wells and short paths from its saddles.
 

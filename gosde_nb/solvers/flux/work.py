@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['COSTLY', 'Run', 'Work', 'step_lengths', 'needs_momenta', 'begun_map']
 
-# %% ../../../nbs/02_solvers/04_flux/01_work.ipynb #b561153e
+# %% ../../../nbs/02_solvers/04_flux/01_work.ipynb #f94c71fa
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -25,7 +25,7 @@ from ...problem.systems import Langevin, Underdamped
 from ..paths.engine import Ended, Job, simulate, step_cost
 from ..paths.quick_forces import for_stepping, has_lane_form
 
-# %% ../../../nbs/02_solvers/04_flux/01_work.ipynb #a627b9d5
+# %% ../../../nbs/02_solvers/04_flux/01_work.ipynb #96881242
 COSTLY = 3000  # operations in a step, beyond which few states are taken at a time
 
 
@@ -37,7 +37,7 @@ class Run(NamedTuple):
     key: Key
     ended: Ended
 
-# %% ../../../nbs/02_solvers/04_flux/01_work.ipynb #8727ef40
+# %% ../../../nbs/02_solvers/04_flux/01_work.ipynb #bbd7709f
 @dataclass
 class Work:
     "One solve's problem and settings, and the work that it has done. An `Escape` gives way to a `FirstHit`, once mapped."
@@ -75,12 +75,12 @@ class Work:
         if self.bar is not None:
             self.bar.update(steps)
 
-    def run(self, job: Job, starts: Floats, key: int) -> Run:
+    def run(self, job: Job, starts: Floats, key: Key) -> Run:
         ended, _ = simulate(job, starts, key, threads=self.threads)
         self.count(ended.steps.sum(dtype=float))
         return Run(job, starts, key, ended)
 
-# %% ../../../nbs/02_solvers/04_flux/01_work.ipynb #89d9247b
+# %% ../../../nbs/02_solvers/04_flux/01_work.ipynb #178a7ccb
 def step_lengths(work: Work) -> Floats:
     "How far a step of the dynamics moves each coordinate of the state."
     sde = work.sde
@@ -100,7 +100,7 @@ def needs_momenta(work: Work) -> bool:
     distances = evaluate(Region.distance, work.goal.domain, states)
     return not np.allclose(distances[::2], distances[1::2], equal_nan=True)
 
-# %% ../../../nbs/02_solvers/04_flux/01_work.ipynb #ece806d9
+# %% ../../../nbs/02_solvers/04_flux/01_work.ipynb #b4215329
 def begun_map(work: Work) -> Landscape:
     surface = Surface(work.sde, work.goal.domain, for_stepping, work.costly)
     return begin_map(surface, work.q0, work.random(), getattr(work.goal, "max_barrier", None))
