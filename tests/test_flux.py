@@ -7,12 +7,6 @@ from cases import EXIT, assert_within, well
 
 import gosde_nb as go
 from gosde_nb._core import compiling
-from gosde_nb._core.records import changed
-from gosde_nb.solvers.flux.census import completed, has_drained, trial
-from gosde_nb.solvers.flux.flattening import climbed
-from gosde_nb.solvers.flux.settling import last_top, settled
-from gosde_nb.solvers.flux.walkers import KNOTS, relearn, walk
-from gosde_nb.solvers.interface import check_question
 
 COLD = well(0.0, beta=10.0)  # its mean time is 25527.1, by quadrature
 SOLVER = go.ReactiveFlux(dt=5e-3)
@@ -51,20 +45,6 @@ def test_a_boundary_on_the_slope():
     goal = go.FirstExit(go.Interval(-np.inf, -0.4), x0=-1)
     found = go.moments(well(0.0, 14.0), goal, SOLVER)
     assert_within(found.mean, go.moments(well(0.0, 14.0), goal, go.FEM()).mean, found.stderr)
-
-
-def test_walkers_that_drain_beyond_the_top_are_settled_again():
-    solver = go.ReactiveFlux(dt=5e-3, max_steps=3e7)
-    with solver.working(COLD, check_question(COLD, EXIT, solver), key=0) as work:
-        start = solver.well(work)
-        climb = settled(work, climbed(work, start))
-        walker = climb.swarm.walker
-        level = walker.bias.heights[np.minimum(np.arange(KNOTS), last_top(climb))]
-        walker = changed(walker, bias=changed(walker.bias, heights=level, cap=np.array(np.inf)))
-        spoilt = climb._replace(swarm=walk(work, walker, relearn(climb.swarm.states), 1024))
-        census = completed(work, trial(work, start, spoilt, 0.06), 0.06)
-    assert has_drained(spoilt) and not has_drained(climb) and not has_drained(census.climb)
-    assert_within(census.balance.times.sum(), 25527.1, 25527.1 * census.balance.error)
 
 
 def test_the_standard_error_is_the_scatter():

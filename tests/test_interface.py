@@ -27,6 +27,8 @@ RESULTS = (
     "Certificate",
     "Refinement",
     "Transition",
+    "Channel",
+    "Channels",
 )
 
 
@@ -39,6 +41,7 @@ def signatures():
         "DistanceMLP.for_data": go.DistanceMLP.for_data,
         "FEM.solve": go.FEM.solve,
         "ReactiveFlux.solve": go.ReactiveFlux.solve,
+        "Harmonic.solve": go.Harmonic.solve,
         "Transition.committor": record_classes()["Transition"].committor,
         "AtomicPotential.calculator": go.AtomicPotential.calculator,
         "Dataset.write": go.Dataset.write,

@@ -6,7 +6,7 @@
 __all__ = ['true_symmetries', 'well_at', 'descend', 'window_stiffness', 'Top', 'saddle_at', 'saddle_link', 'edge_at', 'edge_link',
            'add_links']
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #4b896321
+# %% ../../nbs/02_landscape/08_connections.ipynb #fd3dd96d
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ from .searches import follow
 from .surface import hessian_of
 from .wells import TARGET, Descent, Landscape, Link, Well, index_among, trusted_widths
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #8ea03c69
+# %% ../../nbs/02_landscape/08_connections.ipynb #ca2a0a64
 def true_symmetries(landscape: Landscape, first: Floats, second: Floats) -> list[Callable[[Floats], Floats]]:
     "The maps from `first` to `second` that keep the energy and the target."
     if not (maps := landscape.space.symmetries(first, second)):
@@ -54,7 +54,7 @@ def well_at(landscape: Landscape, x: Floats, energy: float) -> int:
     landscape.wells.append(Well(x, energy, original))
     return len(landscape.wells) - 1
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #58ad7daf
+# %% ../../nbs/02_landscape/08_connections.ipynb #43e05288
 def descend(landscape: Landscape, starts: Floats, metric: Gaussian) -> list[Descent | None]:
     "The way down from each of the `starts`. It is `None` if it reaches neither a minimum nor the target."
     trails = follow(landscape.search(metric), starts)
@@ -72,7 +72,7 @@ def descend(landscape: Landscape, starts: Floats, metric: Gaussian) -> list[Desc
             descents.append(None)
     return descents
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #d13957a9
+# %% ../../nbs/02_landscape/08_connections.ipynb #551f7e6b
 def window_stiffness(x: Floats, energy: float, normal: Floats, side: Descent) -> float:
     drops = energy - side.energies
     first = int(np.argmax(drops >= min(0.7, drops[-1])))
@@ -80,7 +80,7 @@ def window_stiffness(x: Floats, energy: float, normal: Floats, side: Descent) ->
     along = np.maximum(np.abs(moves @ normal), np.linalg.norm(moves, axis=1) / 3)  # a path may turn aside
     return float(2 * np.max(drops[first : first + len(moves)] / (along**2 + 1e-300)))
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #28ec751b
+# %% ../../nbs/02_landscape/08_connections.ipynb #88be4f2f
 class Top(NamedTuple):
     "A stationary point, before its sides are known. `slope` is zero at a saddle, and at an edge that of the energy."
 
@@ -104,12 +104,12 @@ def saddle_at(landscape: Landscape, x: Floats, energy: float, metric: Gaussian) 
     width = min(abs(mode @ hessian @ mode) ** -0.5, 1 / metric.distances(metric.centre + mode))
     return Top(x, energy, hessian, normal, 0.2 * width * mode, growth)
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #4df7e173
+# %% ../../nbs/02_landscape/08_connections.ipynb #2e87be65
 def saddle_link(landscape: Landscape, top: Top, sides: tuple[Descent, Descent], kind: int) -> Link:
     basis = landscape.space.basis(top.x)
     inner = basis.T @ top.hessian @ basis
     curvatures = np.linalg.eigvalsh(inner)
-    parabolic = -1 / (top.normal @ basis @ np.linalg.pinv(inner, hermitian=True) @ basis.T @ top.normal)
+    parabolic = abs(1 / (top.normal @ basis @ np.linalg.pinv(inner, hermitian=True) @ basis.T @ top.normal + 1e-300))
     stiffness = max(parabolic, *(window_stiffness(top.x, top.energy, top.normal, side) for side in sides))
 
     def energies(q: Floats) -> Floats:
@@ -135,7 +135,7 @@ def saddle_link(landscape: Landscape, top: Top, sides: tuple[Descent, Descent], 
         kind,
     )
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #1f2722be
+# %% ../../nbs/02_landscape/08_connections.ipynb #dda30a33
 def edge_at(landscape: Landscape, x: Floats, energy: float, metric: Gaussian) -> Top | None:
     here = landscape.surface(x[None])
     normal = -here.normal[0] / (np.linalg.norm(here.normal) + 1e-300)
@@ -150,7 +150,7 @@ def edge_at(landscape: Landscape, x: Floats, energy: float, metric: Gaussian) ->
     width = min(1 / slope, 1 / metric.distances(metric.centre + normal))
     return Top(x, energy, hessian_of(slopes, x, landscape.length), normal, 0.2 * width * normal, slope=slope)
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #1265ffff
+# %% ../../nbs/02_landscape/08_connections.ipynb #5b582d4d
 def edge_link(landscape: Landscape, top: Top, side: Descent, kind: int) -> Link:
     stiffness = window_stiffness(top.x, top.energy, top.normal, side) / 2
     basis = landscape.space.basis(top.x)
@@ -188,7 +188,7 @@ def edge_link(landscape: Landscape, top: Top, side: Descent, kind: int) -> Link:
         kind,
     )
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #dadc59bf
+# %% ../../nbs/02_landscape/08_connections.ipynb #5b8460e0
 def add_links(
     landscape: Landscape, points: Floats, metric: Gaussian, edges: bool, kind: int | None = None
 ) -> list[int | None]:

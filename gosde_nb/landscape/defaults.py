@@ -8,7 +8,7 @@ __all__ = ['HOLDING_DEPTH', 'CORE_SHARE', 'ARRIVAL', 'REACH', 'REACH_FOR_ATOMS',
            'CONVERGED', 'FURTHEST_EXIT', 'SOFT_MODES', 'SOFT', 'SHOULDER', 'WEIGHT_VARIANCE', 'ACCEPTANCE',
            'FIRST_WALKERS', 'FIRST_SHOT', 'UMBRELLAS', 'ROUGH']
 
-# %% ../../nbs/02_landscape/00_defaults.ipynb #27c78c1e
+# %% ../../nbs/02_landscape/00_defaults.ipynb #4ce8d6b3
 HOLDING_DEPTH = 3.0  # A well is a state if it is this deep. Its core then spans under 2% of the resistance about it.
 CORE_SHARE = 0.3  # of a well's equilibrium that lies in its core. More keeps more memory, and less makes shots longer.
 ARRIVAL = 0.8  # of the way from a saddle to a product, where an Escape ends. Under 1% of paths turn back from there.
@@ -21,7 +21,7 @@ RIDGE_RISE = 7.0  # A window ends where its ridge has risen this far. Under 0.1%
 SAME_PLACE = 0.3  # Two stationary points are one if they are this near,
 SAME_ENERGY = 0.01  # and their energies are this near.
 
-# %% ../../nbs/02_landscape/00_defaults.ipynb #171b47ed
+# %% ../../nbs/02_landscape/00_defaults.ipynb #9b3be4b3
 SEARCHES = 48  # from a well in one round. They share each evaluation of the forces.
 MOST_ROUNDS = 6  # of searches from one well
 MOST_WELLS = 40  # that are searched. A landscape with more has no few channels.
@@ -36,5 +36,5 @@ WEIGHT_VARIANCE = 0.3  # of an annealing's log weights. Longer runs would cost m
 ACCEPTANCE = 0.85  # of a walker's steps. Each refusal turns it round.
 FIRST_WALKERS = 64  # of each ensemble: enough to see its variance
 FIRST_SHOT = 4096  # steps. A shot that takes longer is examined, and then allowed eight times as many.
-UMBRELLAS = 48  # along a coordinate. They hold the top of a barrier of over 100 kT.
+UMBRELLAS = 48  # The most along a coordinate. They hold the top of a barrier of over 100 kT.
 ROUGH = 0.2  # The tolerance that is enough to choose states by

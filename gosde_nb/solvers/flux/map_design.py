@@ -4,10 +4,9 @@
 
 # %% auto #0
 __all__ = ['FEWEST_STEPS', 'MOST_STEPS', 'what_matters', 'holding_states', 'Source', 'tuned_steps', 'well_walls', 'MapOutdated',
-           'examine', 'groups_of', 'guessed_parts', 'Layout', 'layout_of', 'source_for', 'course_of', 'map_design']
+           'examine', 'groups_of', 'guessed_parts', 'Site', 'sites_of', 'source_for', 'course_of', 'map_design']
 
-# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #cd52ed51
-from collections.abc import Callable
+# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #45942757
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -29,17 +28,17 @@ from gosde_nb.landscape.harmonic_network import (
 )
 from ...landscape.modes import Gaussian, log_volume
 from ...landscape.network import TOP, WELL, Part, influences_of, network_of
-from ...landscape.polytopes import Walls, chart_of, on_chart, walls_facing
+from ...landscape.polytopes import MOST_WALLS, Walls, chart_of, on_chart, walls_facing
 from ...landscape.sameness import Chart, padded
 from ...landscape.wells import TARGET, Landscape, holders
 from .annealing import Annealed, Ensemble, Stage, anneal, retuned
-from .counting import Design, Samples
-from .ridges import bends_of
+from .counting import Design, Sampler, Samples
+from .ridges import MOST_PIECES, pieces_of
 from .shots import Course, clearance_of
 from .windows import OneWindow, Window, as_windows, cores_of, flat_planes, link_window, walled
 from .work import Work
 
-# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #7a1afe21
+# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #8567bb2f
 def what_matters(landscape: Landscape) -> set[tuple[int, int]]:
     "The role and the number of each well and link that is worth sampling."
     numbering = numbering_of(landscape)
@@ -58,7 +57,7 @@ def what_matters(landscape: Landscape) -> set[tuple[int, int]]:
             }
     return chosen
 
-# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #ddd7dec5
+# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #d18dd345
 def holding_states(landscape: Landscape) -> Numbering:
     "One state for each well that holds the system."
     every = numbering_of(landscape)
@@ -67,7 +66,7 @@ def holding_states(landscape: Landscape) -> Numbering:
     numbers = {well: k for k, well in enumerate([*sorted(set(owner.values()) - {TARGET}), TARGET])}
     return Numbering({well: numbers[each] for well, each in owner.items()}, len(numbers) - 1, every.links)
 
-# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #b614b9fa
+# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #60725dcd
 @dataclass
 class Source:
     "Independent weighted samples of one window. `labels` holds the columns of `Samples` that they all share."
@@ -79,6 +78,10 @@ class Source:
     log_scale: float  # of the Gaussian's mass, in the network's unit
     labels: dict[str, float]
     steps: int = 0
+
+    @property
+    def part(self) -> int:
+        return int(self.labels["top_part"])
 
     @property
     def cost(self) -> float:
@@ -98,7 +101,7 @@ class Source:
         columns = {name: np.full(walkers, value) for name, value in self.labels.items()}
         return Samples(x, np.exp(np.minimum(logs, 650)), np.arange(walkers), found.u, **columns)
 
-# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #c27a0e39
+# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #ac72bca5
 FEWEST_STEPS = 32  # in which walkers find a shoulder of the well that the Gaussian does not reach
 MOST_STEPS = 8192
 
@@ -118,7 +121,7 @@ def tuned_steps(source: Source) -> int:
             steps = int(min(steps * min(excess, 8), MOST_STEPS))
     return steps
 
-# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #b5fe6e73
+# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #66068b01
 def well_walls(landscape: Landscape, chart: Chart, states: Numbering, number: int, sampled: list[int]) -> Walls:
     own = states.state[number]
     belongs = holders(landscape)
@@ -130,7 +133,7 @@ def well_walls(landscape: Landscape, chart: Chart, states: Numbering, number: in
     shares = np.repeat([1.0, 0.5], [len(exits), len(siblings)])
     return walls_facing(centre, np.reshape(points, (-1, len(centre))), shares)
 
-# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #cd29e642
+# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #55c9352e
 class MapOutdated(Exception):
     "A path has entered a well that the design does not know."
 
@@ -142,7 +145,7 @@ def examine(landscape: Landscape, states: Numbering, positions: Floats) -> None:
         landscape.entered += sorted(new)
         raise MapOutdated
 
-# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #594ac587
+# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #33485c4b
 def groups_of(landscape: Landscape, states: Numbering) -> list[list[int]]:
     "The links, with those that are sampled as one together."
     groups: dict[int, list[int]] = {}
@@ -159,79 +162,103 @@ def guessed_parts(landscape: Landscape, states: Numbering, groups: list[list[int
         parts.append(first._replace(fluxes=first.fluxes + sum(each.fluxes for each in copies)))
     return parts
 
-# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #9a8b4a1b
-class Layout(NamedTuple):
-    "The window and the Gaussian of each well and link that is sampled, by its role and number."
+# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #c43458a4
+class Site(NamedTuple):
+    "A place to sample: a well, or a piece of a link's ridge. `copies` are its windows on the link's copies, its own first."
 
-    chart: Chart
-    windows: dict[tuple[int, int], Window]
-    gaussians: dict[tuple[int, int], Gaussian]
+    part: int
+    copies: list[Window]
+    gaussian: Gaussian
+    energy: float
+    state: int = -2  # whose mass it counts, if any
 
 
-def layout_of(landscape: Landscape, states: Numbering, wells: list[int], links: list[int]) -> Layout:
-    bent = {k: bends_of(landscape, landscape.links[k]) for k in links}
-    directions = [each for k in links for each in (landscape.links[k].normal, *(bend.covector for bend in bent[k][0]))]
-    chart = chart_of(landscape, states.links, directions)
-    tops = on_chart(landscape, chart, [landscape.links[k].x for k in links])
-    minima = on_chart(landscape, chart, [landscape.wells[well].x for well in states.state if well != TARGET])
-    windows = {
-        (WELL, number): Window(well_walls(landscape, chart, states, number, wells), flat_planes(chart))
-        for number in wells
+def sites_of(
+    landscape: Landscape, states: Numbering, wells: dict[int, int], groups: dict[int, list[int]]
+) -> tuple[Chart, list[Site]]:
+    "For the `wells` and the `groups` of links, which are given by the numbers of their parts."
+    pieces = {
+        k: pieces_of(landscape, landscape.links[k], MOST_PIECES if len(group) == 1 else 1)
+        for group in groups.values()
+        for k in group
     }
-    for k, centre in zip(links, tops):
-        windows[TOP, k] = walled(link_window(landscape, chart, landscape.links[k], bent[k][0]), centre, tops, minima)
-    gaussians = {(WELL, number): landscape.gaussian(number) for number in wells} | {(TOP, k): bent[k][1] for k in links}
-    return Layout(chart, windows, gaussians)
+    every = [piece for each in pieces.values() for piece in each]
+    chart = chart_of(
+        landscape, states.links, [v for link, bends in every for v in (link.normal, *(bend.covector for bend in bends))]
+    )
+    others = [
+        on_chart(landscape, chart, [link.x for link in landscape.links if link.is_edge == edge])
+        for edge in (False, True)
+    ]
+    others.append(on_chart(landscape, chart, [landscape.wells[well].x for well in states.state if well != TARGET]))
+    sites = []
+    for part, number in wells.items():
+        window = Window(well_walls(landscape, chart, states, number, list(wells.values())), flat_planes(chart))
+        sites.append(
+            Site(part, [window], landscape.gaussian(number), landscape.wells[number].energy, states.state[number])
+        )
+    for part, group in groups.items():
+        for copies in zip(*(pieces[k] for k in group)):
+            windows = [
+                walled(link_window(landscape, chart, *each), on_chart(landscape, chart, [each.link.x])[0], *others)
+                for each in copies
+            ]
+            sites.append(Site(part, windows, copies[0].link.gaussian, copies[0].link.energy))
+    return chart, sites
 
-# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #8fef5ae7
-def source_for(
-    work: Work, landscape: Landscape, layout: Layout, part: Part, copies: int, labels: dict[str, float]
-) -> Source:
-    most = max(len(window.walls.offsets) for window in layout.windows.values())
-    window, gaussian = layout.windows[part[:2]], layout.gaussians[part[:2]]
-    energy = (landscape.wells if part.role == WELL else landscape.links)[part.item].energy
-    coordinate = OneWindow(as_windows(layout.chart, [window], 1, most, None), clearance_of(work), len(work.goal.x0))
-    ensemble = Ensemble(coordinate, gaussian.centre, gaussian.factor, np.array(energy), np.array(1.0), np.array(0.8))
-    log_scale = log_volume(gaussian.widths) - energy - unit_of(landscape) + np.log(copies)
-    return Source(work, landscape, ensemble, window.stiffness, log_scale, labels)
+# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #d22f3084
+def source_for(work: Work, landscape: Landscape, chart: Chart, site: Site, kind: int) -> Source:
+    "`kind` numbers the site's windows among those that count flux, and is −1 for a well."
+    coordinate = OneWindow(
+        as_windows(chart, site.copies[:1], 1, MOST_WALLS, None), clearance_of(work), len(work.goal.x0)
+    )
+    gaussian = site.gaussian
+    ensemble = Ensemble(
+        coordinate, gaussian.centre, gaussian.factor, np.array(site.energy), np.array(1.0), np.array(0.8)
+    )
+    log_scale = log_volume(gaussian.widths) - site.energy - unit_of(landscape) + np.log(len(site.copies))
+    labels = {
+        "window": kind,
+        "mass": float(kind < 0),
+        "top_part": site.part,
+        "well_part": site.part,
+        "state": site.state,
+    }
+    return Source(work, landscape, ensemble, site.copies[0].stiffness, log_scale, labels)
 
 
-def course_of(work: Work, landscape: Landscape, states: Numbering, layout: Layout, holding: list[int]) -> Course:
+def course_of(
+    work: Work, landscape: Landscape, states: Numbering, chart: Chart, tops: list[Window], holding: list[int]
+) -> Course:
     points = [landscape.wells[well].x for well in states.state if well != TARGET] + [
         landscape.links[k].x for k in states.links
     ]
-    cores = cores_of(landscape, layout.chart, holding, on_chart(landscape, layout.chart, points))
-    tops = [window for (role, _), window in layout.windows.items() if role == TOP]
-    windows = as_windows(layout.chart, tops, padded(len(tops)), 0, clearance_of(work))
+    cores = cores_of(landscape, chart, holding, on_chart(landscape, chart, points))
+    windows = as_windows(chart, tops, padded(len(tops)), 0, clearance_of(work))
     return Course(cores, windows, partial(examine, landscape, states))
 
-# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #9350f24c
+# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #16cfbd13
 def map_design(work: Work, landscape: Landscape) -> Design:
     states = holding_states(landscape)
     groups = {group[0]: group for group in groups_of(landscape, states)}
     parts = guessed_parts(landscape, states, list(groups.values()))
     matters = what_matters(landscape)
-    sampled = {number: part for number, part in enumerate(parts) if part[:2] in matters}
-    wells, tops = ([part.item for part in sampled.values() if part.role == role] for role in (WELL, TOP))
-    layout = layout_of(landscape, states, wells, [k for first in tops for k in groups[first]])
-    sources: list[Callable[[int], Samples]] = []
-    for number, part in sampled.items():
-        kind, copies, state = (
-            (tops.index(part.item), len(groups[part.item]), -2)
-            if part.role == TOP
-            else (-1, 1, states.state[part.item])
-        )
-        labels = {"window": kind, "mass": float(kind < 0), "top_part": number, "well_part": number, "state": state}
-        sources.append(source_for(work, landscape, layout, part, copies, labels))
+    wells = {k: part.item for k, part in enumerate(parts) if part[:2] in matters and part.role == WELL}
+    links = {k: groups[part.item] for k, part in enumerate(parts) if part[:2] in matters and part.role == TOP}
+    chart, sites = sites_of(landscape, states, wells, links)
+    tops = sites[len(wells) :]
+    sources: list[Sampler] = [
+        source_for(work, landscape, chart, site, max(k - len(wells), -1)) for k, site in enumerate(sites)
+    ]
     belongs = holders(landscape)
     holding = [
         well for well, k in states.state.items() if k < states.size and belongs[well] == landscape.original(well)
     ]
-    course = course_of(work, landscape, states, layout, holding)
-    kinds = np.repeat(np.eye(len(tops)), [len(groups[first]) for first in tops], axis=0)
+    course = course_of(work, landscape, states, chart, [window for site in tops for window in site.copies], holding)
+    kinds = np.repeat(np.eye(len(tops)), [len(site.copies) for site in tops], axis=0)
     kinds = np.pad(kinds, ((0, course.windows.entries - len(kinds)), (0, 0)))
     of_cores = (
         np.array([states.state[well] for well in holding]),
         np.array([landscape.original(well) == well for well in holding]),
     )
-    return Design(course, sources, parts, np.isin(np.arange(len(parts)), list(sampled)), *of_cores, kinds)
+    return Design(course, sources, parts, np.isin(np.arange(len(parts)), [*wells, *links]), *of_cores, kinds)

@@ -6,7 +6,7 @@
 __all__ = ['UNSEEN_CROSSINGS', 'MOST_AT_ONCE', 'Start', 'more_starts', 'Production', 'extend', 'Tally', 'tally_of',
            'unseen_variances', 'more_walkers', 'produce']
 
-# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #14b6ac9b
+# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #e65ce764
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ from .counting import Design, Samples, Terms, effects_of, parts_from, terms_of, 
 from .shots import LOST, Shots, ends_of, fire, shoot, whole_states
 from .work import Run, Work
 
-# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #dadd51da
+# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #cb4bdc9b
 class Start(NamedTuple):
     "Paths from x0: the state in which each ended, with the target last, and how long it took."
 
@@ -42,7 +42,7 @@ def more_starts(work: Work, design: Design, start: Start, paths: int) -> Start:
         (*start.runs, run), np.r_[start.states, states], np.r_[start.durations, work.dt * (run.ended.steps - 0.5)]
     )
 
-# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #40095265
+# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #3d0079a6
 class Production(NamedTuple):
     "All samples so far, with their shots. `sources` has each walker's source, and `costs` each source's steps."
 
@@ -64,7 +64,7 @@ class Production(NamedTuple):
         fired = Shots(shots[0].runs, ends, steps, np.concatenate([each.exposures for each in shots]))
         return whole._replace(weight=whole.weight / self.walkers[self.sources[whole.walker]]), fired
 
-# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #6295f641
+# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #0e6033d5
 def extend(work: Work, run: Production, counts: Floats) -> Production:
     "The run with that many more walkers from each source, and a shot from each of their samples that has weight."
     drawn = []
@@ -72,7 +72,7 @@ def extend(work: Work, run: Production, counts: Floats) -> Production:
     costs = run.costs.copy()
     for number in np.flatnonzero(counts):
         samples = run.design.sources[number](int(counts[number]))
-        costs[number] += getattr(run.design.sources[number], "cost", 0.0) * counts[number]
+        costs[number] += run.design.sources[number].cost * counts[number]
         drawn.append(samples._replace(walker=samples.walker + len(sources)))
         sources = np.r_[sources, np.full(counts[number], number)]
     samples = Samples(*map(np.concatenate, zip(*drawn)))
@@ -83,7 +83,7 @@ def extend(work: Work, run: Production, counts: Floats) -> Production:
     costs += np.bincount(sources[samples.walker], shots.steps.sum(axis=0) + 64, len(costs))
     return run._replace(batches=(*run.batches, (samples, shots)), sources=sources, costs=costs)
 
-# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #3e372ed8
+# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #82d3f3f5
 UNSEEN_CROSSINGS = 8
 
 
@@ -120,15 +120,15 @@ def tally_of(work: Work, run: Production) -> Tally:
         samples, shots, terms, parts, network, mean, np.r_[waiting**2 * variances, np.var(times / mean) / len(times)]
     )
 
-# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #a69069a2
+# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #1a228cfb
 def unseen_variances(run: Production, start: Floats) -> Floats:
     guesses = run.design.parts
-    if len(run.costs) != run.design.sampled.sum() or not 0 < network_of(guesses, start).moment() < np.inf:
+    if not 0 < network_of(guesses, start).moment() < np.inf:
         return (UNSEEN_CROSSINGS / 4 / run.walkers) ** 2
-    is_top = np.array([part.role == TOP for part in guesses])
-    return ((is_top * influences_of(guesses, start))[run.design.sampled] * UNSEEN_CROSSINGS / run.walkers) ** 2
+    of_tops = np.array([part.role == TOP for part in guesses]) * influences_of(guesses, start)
+    return (of_tops[[source.part for source in run.design.sources]] * UNSEEN_CROSSINGS / run.walkers) ** 2
 
-# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #35d0ce37
+# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #b4586549
 MOST_AT_ONCE = 20_000  # walkers of one source, which bounds the memory
 
 
@@ -144,7 +144,7 @@ def more_walkers(variances: Floats, walkers: Floats, costs: Floats, tolerance: f
     more *= min(1.0, spare / (more @ each + 1e-300))
     return 32 * np.ceil(more / 32).astype(int)
 
-# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #f881a5b1
+# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #d934473b
 def produce(work: Work, design: Design, tolerance: float) -> tuple[Production, Tally]:
     start = more_starts(work, design, Start((), np.zeros(0, int), np.zeros(0)), FIRST_WALKERS)
     run = Production(design, start, (), np.zeros(0, int), np.ones(len(design.sources)))

@@ -6,12 +6,13 @@
 __all__ = ['Cores', 'widths_along', 'core_of', 'cores_of', 'Windows', 'Window', 'flat_planes', 'as_windows', 'link_window',
            'walled', 'OneWindow']
 
-# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #a2b331c8
+# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #ae2e8f4f
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+import scipy
 
 from ..._core.arrays import Array, Floats
 from ..._core.keys import generator
@@ -24,7 +25,7 @@ from ...problem.systems import Underdamped
 from .ridges import BENDS, KNOTS, Bend
 from .shots import Clearance
 
-# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #1fee3d9a
+# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #7dcb7a79
 class Cores(Record):
     "The level of each core, which is negative inside it. Its bounds are 1 in the units of its `normals`."
 
@@ -44,7 +45,7 @@ class Cores(Record):
     def furthest(self, values: Array) -> Array:
         return jnp.max(jnp.abs(values), axis=1) - 1
 
-# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #0cd77e58
+# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #bb23b937
 def widths_along(landscape: Landscape, chart: Chart, number: int, normals: Floats) -> tuple[Floats, Floats]:
     "Thermal moves of a well along `normals` on the chart, one a row, and thermal velocities."
     well = landscape.gaussian(number)
@@ -72,7 +73,7 @@ def core_of(landscape: Landscape, chart: Chart, number: int, others: Floats) -> 
     normals = room.normals / bounds[:, None]
     return Walls(normals, normals @ centre), bounds / (size * velocities.std(axis=0) + 1e-300)
 
-# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #aa1ccbb2
+# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #e2298795
 def cores_of(landscape: Landscape, chart: Chart, wells: list[int], others: Floats) -> Cores:
     walls, speeds = zip(*(core_of(landscape, chart, number, others) for number in wells))
     bounds = Polytopes.of(list(walls))
@@ -84,7 +85,7 @@ def cores_of(landscape: Landscape, chart: Chart, wells: list[int], others: Float
         row[: len(each)] = each
     return Cores(chart, bounds, padded, sde.mass)
 
-# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #72518f8f
+# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #ea14a75b
 class Windows(Record):
     "The value of each window. The rows of `planes` give u, and then each bend's place among its knots."
 
@@ -118,7 +119,7 @@ class Windows(Record):
         u, inside = self.places(x)
         return jnp.where(inside, jnp.exp(-self.stiffness * u**2), 0)
 
-# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #2db629aa
+# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #88b42a6c
 class Window(NamedTuple):
     "One row of `Windows`. That of a well has walls alone."
 
@@ -146,7 +147,7 @@ def as_windows(chart: Chart, rows: list[Window], count: int, most: int, clearanc
         chart, walls, Polytopes(normals, offsets), *tables, stiffness, on_edge, clearance if on_edge.any() else None
     )
 
-# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #d4690d53
+# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #a9f1d428
 def link_window(landscape: Landscape, chart: Chart, link: Link, bends: list[Bend]) -> Window:
     "Its window, with no walls yet."
     step = 1e-3 * landscape.length
@@ -165,17 +166,19 @@ def link_window(landscape: Landscape, chart: Chart, link: Link, bends: list[Bend
     )
 
 
-def walled(window: Window, centre: Floats, links: Floats, wells: Floats) -> Window:
-    "`centre` is its own place on the chart, and `links` and `wells` are those of the others."
+def walled(window: Window, centre: Floats, links: Floats, edges: Floats, wells: Floats) -> Window:
+    "`centre` is its own place on the chart. The others are those of the saddles, the edges and the wells."
     if window.on_edge:
-        walls = walls_facing(centre, np.r_[links, wells], np.repeat([0.5, 1.0], [len(links), len(wells)]))
+        walls = walls_facing(centre, np.r_[edges, wells], np.repeat([0.5, 1.0], [len(edges), len(wells)]))
         return window._replace(walls=nearest_walls(walls, centre))
     u, *places = (links @ window.planes.normals.T - window.planes.offsets).T
     u = u - sum(np.interp(place, np.arange(KNOTS), shifts) for place, shifts in zip(places, window.shifts))
     near = (window.stiffness * u**2 < 2 * SHOULDER) & (np.abs(np.array(places) - KNOTS // 2) < KNOTS // 2).all(axis=0)
+    aside = (links - centre) @ scipy.linalg.null_space(window.planes.normals)
+    near &= np.linalg.norm(aside, axis=1) > np.linalg.norm(links - centre, axis=1) / 2
     return window._replace(walls=nearest_walls(walls_facing(centre, links[near], 0.5), centre))
 
-# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #52cd0cd4
+# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #075917cd
 class OneWindow(Record):
     "u and whether a position is inside, for the first of `windows`."
 
