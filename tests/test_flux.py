@@ -112,7 +112,7 @@ def test_the_certificate_with_a_well_on_the_way():
 
 
 def test_a_blocked_channel_is_not_reliable():
-    with pytest.warns(go.AccuracyWarning, match="block a channel|too far off"):
+    with pytest.warns(go.AccuracyWarning, match="block a channel|too far off|makes the channel"):
         assert not go.certify(on_the_ring(bump=0.8), on_the_ring(), RING, go.ReactiveFlux(3e-3, tolerance=0.1)).reliable
 
 

@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = ['lacks_momenta', 'with_momenta', 'check_free_start', 'OnPositions', 'on_states', 'structure_of', 'check_same_cell',
            'check_same_atoms', 'fitted_region', 'step_inside', 'walk_inside', 'boundary_points', 'is_reached',
-           'check_apart', 'posed']
+           'is_hidden', 'check_apart', 'posed']
 
 # %% ../../nbs/01_problem/07_posing.ipynb #5566d72d
 from collections.abc import Callable
+from itertools import permutations
 from typing import Any
 
 import jax
@@ -146,15 +147,25 @@ def is_reached(goal: HitsBefore, point: Floats) -> bool:
     return bool(together.all())
 
 
+def is_hidden(region: Region, other: Region, x0: Floats, starts: Floats) -> bool:
+    "Whether `region` lies inside `other` or, on a line, behind it."
+    points = evaluate(walk_inside, region, starts)
+    points = points[region.contains(np.nan_to_num(points))]
+    lines = x0 + np.linspace(0 if len(x0) == 1 else 1, 1, 200)[:, None, None] * (points - x0)
+    return len(points) > 0 and bool(other.contains(lines.reshape(-1, len(x0))).reshape(200, -1).any(axis=0).all())
+
+
 def check_apart(goal: HitsBefore) -> None:
-    "Raise if a path can meet both regions at once."
+    "Raise if a path can meet both regions at once, or if they overlap and it can meet only one."
     both = goal.target & goal.rival
     ends = np.concatenate([evaluate(walk_inside, part, goal.x0[None]) for part in (goal.target, goal.rival)])
     size = np.abs(ends - goal.x0).max() or 1.0
     starts = np.r_[[goal.x0], ends, goal.x0 + size * generator(0).normal(size=(60, len(goal.x0)))]
     points = evaluate(walk_inside, both, starts)
     for point in points[evaluate(Region.distance, both, points) < -1e-9 * size][:8]:
-        if is_reached(goal, point):
+        if is_reached(goal, point) or any(
+            is_hidden(*pair, goal.x0, starts) for pair in permutations((goal.target, goal.rival))
+        ):
             raise ValueError(f"target and rival overlap, as at {point.round(6)}. Give regions that a path meets apart.")
 
 # %% ../../nbs/01_problem/07_posing.ipynb #254f8e0a

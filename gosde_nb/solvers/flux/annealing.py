@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Stage', 'Ensemble', 'Walkers', 'walkers_at', 'stepped', 'users_code', 'annealed', 'Annealed', 'anneal', 'retuned']
 
-# %% ../../../nbs/02_solvers/04_flux/02_annealing.ipynb #6655c5a4
+# %% ../../../nbs/02_solvers/04_flux/02_annealing.ipynb #9f585d7b
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -25,7 +25,7 @@ from .work import Work
 from ..paths.noise import normals, uniforms
 from ..paths.quick_forces import for_stepping
 
-# %% ../../../nbs/02_solvers/04_flux/02_annealing.ipynb #268122c2
+# %% ../../../nbs/02_solvers/04_flux/02_annealing.ipynb #75c87d58
 class Stage(NamedTuple):
     mix: Any
     centre: Any
@@ -47,7 +47,7 @@ class Ensemble(Record):
     spring: Floats  # 1 if the energy is near ½|z|², and otherwise 0
     stride: Floats
 
-# %% ../../../nbs/02_solvers/04_flux/02_annealing.ipynb #8b3efe43
+# %% ../../../nbs/02_solvers/04_flux/02_annealing.ipynb #d19848b7
 class Walkers(NamedTuple):
     "One row a walker. The slopes are in z."
 
@@ -81,23 +81,27 @@ def walkers_at(sde: Langevin, ensemble: Ensemble, z: Array, velocity: Array) -> 
     slopes, u_slopes = (jnp.nan_to_num(each, posinf=0, neginf=0) @ ensemble.factor for each in (slopes, u_slopes))
     return Walkers(z, velocity, energies - ensemble.floor, slopes, u, u_slopes, inside & jnp.isfinite(energies + u))
 
-# %% ../../../nbs/02_solvers/04_flux/02_annealing.ipynb #51297e36
-def stepped(sde: Langevin, ensemble: Ensemble, stage: Stage, now: Walkers, uniform: Array) -> tuple[Walkers, Array]:
-    stride, spring = ensemble.stride, ensemble.spring
+# %% ../../../nbs/02_solvers/04_flux/02_annealing.ipynb #80045b82
+def stepped(
+    sde: Langevin, ensemble: Ensemble, stage: Stage, now: Walkers, uniform: Array, first: Array
+) -> tuple[Walkers, Array]:
+    "The walkers after a step, and which moved. The `first` stays in place, to learn the energies."
+    stride = jnp.where(first, 0, ensemble.stride)
+    spring = ensemble.spring
     cosine = jnp.cos(spring * stride)
     sine = jnp.where(spring > 0, jnp.sin(stride), stride)
     velocity = now.velocity + stride / 2 * now.force(stage, spring)
     new = walkers_at(sde, ensemble, cosine * now.z + sine * velocity, cosine * velocity - spring * sine * now.z)
     new = new._replace(velocity=new.velocity + stride / 2 * new.force(stage, spring))
     rise = new.total(stage) - now.total(stage) + jnp.sum(new.velocity**2 - now.velocity**2, axis=1) / 2
-    accepted = new.inside & (uniform < jnp.exp(-rise))
+    accepted = first | (new.inside & now.inside & (uniform < jnp.exp(-rise)))
 
     def chosen(first: Array, second: Array) -> Array:
         return jnp.where(accepted.reshape(-1, *[1] * (first.ndim - 1)), first, second)
 
     return jax.tree.map(chosen, new, now._replace(velocity=-now.velocity)), accepted
 
-# %% ../../../nbs/02_solvers/04_flux/02_annealing.ipynb #e0d8f385
+# %% ../../../nbs/02_solvers/04_flux/02_annealing.ipynb #12a6c301
 def users_code(sde: Langevin, ensemble: Ensemble, *_: Any) -> Any:
     return sde.energy(ensemble.centre[: ensemble.coordinate.positions]), ensemble.coordinate(ensemble.centre)
 
@@ -118,17 +122,18 @@ def annealed(sde: Langevin, ensemble: Ensemble, ends: tuple[Stage, Stage], steps
 
     def advance(step: Array, carried: Any) -> Any:
         now, logs, accepted = carried
-        logs -= now.total(stage(step)) - now.total(stage(step - 1))
+        logs -= now.total(stage(step)) - now.total(stage(jnp.maximum(step - 1, 0)))
         now = now._replace(velocity=kept * now.velocity + jnp.sqrt(1 - kept**2) * noise(step))
         uniform = uniforms(seeds, jnp.full((1, len(z)), step), range(size, size + 1))[0, 0]
-        now, taken = stepped(sde, ensemble, stage(step), now, uniform)
+        now, taken = stepped(sde, ensemble, stage(step), now, uniform, step == 0)
         return now, logs, accepted + taken
 
-    first = walkers_at(sde, ensemble, z, noise(jnp.array(0)))
-    last, logs, accepted = jax.lax.fori_loop(1, steps + 1, advance, (first, 0 * z[:, 0], 0 * z[:, 0]))
-    return last.z, last.u, jnp.where(first.inside, logs, -np.inf), accepted / steps
+    none = 0 * z[:, 0]
+    first = Walkers(z, noise(steps + 1), none, 0 * z, none, 0 * z, none > 0)
+    last, logs, accepted = jax.lax.fori_loop(0, steps + 1, advance, (first, none, none))
+    return last.z, last.u, jnp.where(last.inside, logs, -np.inf), (accepted - 1) / steps
 
-# %% ../../../nbs/02_solvers/04_flux/02_annealing.ipynb #3578f36f
+# %% ../../../nbs/02_solvers/04_flux/02_annealing.ipynb #43318f1c
 class Annealed(NamedTuple):
     z: Floats
     u: Floats

@@ -7,7 +7,7 @@ __all__ = ['EXPLORED', 'allotted', 'spread_over', 'rows_of', 'averaged_rows', 'm
            'exploring_rows', 'pulled_states', 'first_states', 'is_fitted_locally', 'name_of', 'model_from',
            'chosen_rows', 'flux_queries']
 
-# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #7c63cc96
+# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #33fcee2c
 import numpy as np
 import scipy
 
@@ -21,11 +21,12 @@ from ...problem.systems import Underdamped
 from .coordinates import Progress, value_of
 from .estimates import Estimate, channels_of
 from .findings import CLIMB, EXPLORING, SEGMENT, THIRDS, Model
+from .shots import whole_states
 from .umbrellas import chain_for, log_masses, placed
 from .work import Work, step_lengths
 from ..interface import Queries, Request, stratified
 
-# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #09319fdf
+# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #84840682
 def allotted(influences: Floats, size: int, least: float) -> Floats:
     "The calls for each part. One with less influence than `least` counts as having that much."
     counts = np.zeros(len(influences), int)
@@ -40,7 +41,7 @@ def spread_over(weights: Floats, size: int, random: np.random.Generator) -> Floa
     order = random.permutation(len(weights))
     return order[stratified(weights[order], size, random)]
 
-# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #7b9f7a87
+# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #f01f3231
 def rows_of(states: Floats, role: int, **notes: Floats) -> dict[str, Floats]:
     "Some of the states, with every note that a finding reads."
     blank = np.zeros(len(states))
@@ -69,7 +70,7 @@ def mixture(work: Work, estimate: Estimate, role: int, size: int) -> Floats:
     weights = np.concatenate([share * part.weights / part.weights.sum() for part, share in chosen])
     return np.concatenate([part.states for part, _ in chosen])[spread_over(weights, size, work.random())]
 
-# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #33868043
+# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #ab1720eb
 def segments(work: Work, well: Floats, top: Floats) -> dict[str, Floats]:
     "One random point in each third of the segments that join `well` to `top`."
     steps = top - well
@@ -78,7 +79,7 @@ def segments(work: Work, well: Floats, top: Floats) -> dict[str, Floats]:
     pairs = np.repeat(1.0 + np.arange(len(well)), THIRDS)
     return rows_of(states, SEGMENT, pair=pairs, segment=np.repeat(steps, THIRDS, axis=0))
 
-# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #34e74233
+# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #4a235a16
 def climb_rows(work: Work, estimate: Estimate, size: int) -> dict[str, Floats]:
     well, top = (estimate.parts[k] for k in (estimate.influences.argmax(), estimate.influences.argmin()))
     corners = np.r_[mixture(work, estimate, WELL, 1), mixture(work, estimate, TOP, 1)]
@@ -91,7 +92,7 @@ def climb_rows(work: Work, estimate: Estimate, size: int) -> dict[str, Floats]:
     states = np.array([np.interp(places, lengths, column) for column in corners.T]).T
     return rows_of(states, CLIMB, pair=np.arange(size, dtype=float))
 
-# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #7c8fb7f8
+# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #2699be91
 EXPLORED = 15.0  # kT above the bottleneck. Higher up, a surrogate that is right to a quarter of the height will do.
 
 
@@ -111,15 +112,18 @@ def exploring_rows(work: Work, landscape: Landscape, known: Floats, size: int) -
     bottleneck = levels_of(landscape).get(TARGET, np.quantile(energies, 0.3))
     low = np.flatnonzero(energies <= max(bottleneck + min(EXPLORED, landscape.space.reach), energies.min()))
     low = work.random().permutation(low)[:3000]
-    low = low[landscape.surface(states[low]).clearance > -3 * landscape.length]
+    well = landscape.gaussian(landscape.starts[0])
+    noisy = states[low] + 0.7 * (well.draw(len(low), work.random()) - well.centre)
+    outside = (
+        np.ones(len(low), bool) if work.goal.domain is None else work.goal.domain.contains(whole_states(work, noisy))
+    )
+    low, noisy = (each[outside | ~outside.any()] for each in (low, noisy))
     chart = chart_of(landscape, list(range(len(landscape.links))))
     places = [on_chart(landscape, chart, each) if landscape.links else each for each in (states[low], known)]
-    chosen = low[far_apart(places[0], places[1], size)]
-    well = landscape.gaussian(landscape.starts[0])
-    noise = 0.7 * (well.draw(size, work.random()) - well.centre)
-    return rows_of(states[chosen] + noise, EXPLORING, height=np.maximum(energies[chosen] - bottleneck, 0))
+    chosen = far_apart(places[0], places[1], size)
+    return rows_of(noisy[chosen], EXPLORING, height=np.maximum(energies[low[chosen]] - bottleneck, 0))
 
-# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #a15b7878
+# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #83ae1dac
 def pulled_states(work: Work, progress: Progress, size: int, known: Floats | None = None) -> tuple[Floats, bool]:
     "Positions along the coordinate, and whether the pull stopped for want of `known` positions."
     chain = chain_for(work, progress)
@@ -154,7 +158,7 @@ def first_states(work: Work, size: int) -> Floats:
 def is_fitted_locally(work: Work) -> bool:
     return structure_of(work.sde) is not None or type(work.sde.model).__name__ == "DistanceMLP"
 
-# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #735fd000
+# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #57ca5853
 def name_of(estimate: Estimate, part: Part, row: int) -> str:
     "A part in words."
     if (landscape := estimate.landscape) is None:
@@ -184,7 +188,7 @@ def model_from(estimate: Estimate) -> Model:
         channels,
     )
 
-# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #3dcbe92d
+# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #c8591516
 def chosen_rows(work: Work, estimate: Estimate, request: Request, progress: Progress) -> list[dict[str, Floats]]:
     size = request.size
     exploring = int(size * (0.35 if request.learning else 0.2 * request.energies))
