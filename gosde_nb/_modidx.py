@@ -632,6 +632,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                         'gosde_nb/landscape/exploring.py'),
                                               'gosde_nb.landscape.exploring.flooded': ( '02_landscape/exploring.html#flooded',
                                                                                         'gosde_nb/landscape/exploring.py'),
+                                              'gosde_nb.landscape.exploring.has_own_way': ( '02_landscape/exploring.html#has_own_way',
+                                                                                            'gosde_nb/landscape/exploring.py'),
                                               'gosde_nb.landscape.exploring.has_shortcut': ( '02_landscape/exploring.html#has_shortcut',
                                                                                              'gosde_nb/landscape/exploring.py'),
                                               'gosde_nb.landscape.exploring.is_degenerate': ( '02_landscape/exploring.html#is_degenerate',

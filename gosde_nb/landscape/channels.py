@@ -6,7 +6,7 @@
 __all__ = ['LISTED', 'NO_CHANNELS', 'shares_of', 'Channel', 'Channels', 'channel_table', 'draw_network', 'exits_of', 'channel_of',
            'unseen_in', 'diagram_of', 'listed_channels']
 
-# %% ../../nbs/02_landscape/12_channels.ipynb #4b67f504
+# %% ../../nbs/02_landscape/12_channels.ipynb #f5fd6daf
 from collections.abc import Iterator
 from typing import Any
 
@@ -17,17 +17,17 @@ from .._core.display import COLORS, axes
 from .._core.records import Record
 from .exploring import unseen_share
 from .harmonic_network import Numbering, numbering_of
-from .network import TOP, Network, Part
+from .network import Network, Part
 from .wells import TARGET, Landscape, Link, holders, levels_of, states_of
 
-# %% ../../nbs/02_landscape/12_channels.ipynb #34970386
+# %% ../../nbs/02_landscape/12_channels.ipynb #0a28b850
 def shares_of(parts: list[Part], network: Network, home: Floats) -> Floats:
     "Each part's share of the transitions that leave the states in the mask `home`."
     onward = network.onward(home)
     flows = np.array([np.sum(part.fluxes[home] @ onward) for part in parts])
     return flows / (flows.sum() or 1.0)
 
-# %% ../../nbs/02_landscape/12_channels.ipynb #c77a1da4
+# %% ../../nbs/02_landscape/12_channels.ipynb #1a96f82d
 class Channel(Record):
     """One kind of exit from the start's well.
 
@@ -56,7 +56,7 @@ class Channel(Record):
     def __repr__(self) -> str:
         return f"Channel(barrier={self.barrier:.4g}, copies={self.copies}, rate={self.rate:.3g} ± {self.stderr:.2g})"
 
-# %% ../../nbs/02_landscape/12_channels.ipynb #2b469b52
+# %% ../../nbs/02_landscape/12_channels.ipynb #9e9e1e3e
 class Channels(Record):
     """A list of `Channel`, fastest first, which prints as a table.
 
@@ -88,7 +88,7 @@ class Channels(Record):
         "The network of wells, by energy. A saddle's line is as thick as the time depends on it."
         return draw_network(self, axes(ax))
 
-# %% ../../nbs/02_landscape/12_channels.ipynb #d1f14b45
+# %% ../../nbs/02_landscape/12_channels.ipynb #980ce372
 def channel_table(channels: Channels) -> str:
     if not channels.rows:
         return "No channels: this transition was sampled along a coordinate, since it has no few saddles."
@@ -102,7 +102,7 @@ def channel_table(channels: Channels) -> str:
     table = ["  ".join(cell.rjust(width) for cell, width in zip(line, widths)) for line in lines]
     return "\n".join([*table, f"About {channels.unseen:.0%} of the rate may be in channels that were not found."])
 
-# %% ../../nbs/02_landscape/12_channels.ipynb #efc84db7
+# %% ../../nbs/02_landscape/12_channels.ipynb #ccc885e1
 def draw_network(channels: Channels, ax: Any) -> Any:
     levels = channels.levels
     along = np.linspace(0, 1, 41)
@@ -115,7 +115,7 @@ def draw_network(channels: Channels, ax: Any) -> Any:
     ax.set(xticks=range(len(levels)), xticklabels=names, ylabel="energy / $k_BT$", xlim=(-0.4, len(levels) - 0.6))
     return ax
 
-# %% ../../nbs/02_landscape/12_channels.ipynb #0140d69e
+# %% ../../nbs/02_landscape/12_channels.ipynb #b88b9de4
 def exits_of(landscape: Landscape, numbering: Numbering) -> dict[int, list[int]]:
     "The links of each kind that leave a well which belongs with the start."
     belongs = holders(landscape)
@@ -138,7 +138,7 @@ def channel_of(landscape: Landscape, link: Link, copies: int, rate: float, error
     low, high = (rate * np.exp([-1.96 * error, 1.96 * error])).tolist()
     return Channel(link.x, far.states[-1], barrier, copies, harmonic, rate, rate * error, (low, high), path)
 
-# %% ../../nbs/02_landscape/12_channels.ipynb #c594da31
+# %% ../../nbs/02_landscape/12_channels.ipynb #6a7050b9
 def unseen_in(landscape: Landscape) -> float:
     "The largest unseen share among the wells that lie below the bottleneck."
     levels = levels_of(landscape)
@@ -164,7 +164,7 @@ def diagram_of(landscape: Landscape, influences: dict[int, float]) -> tuple[Floa
         rows
     )
 
-# %% ../../nbs/02_landscape/12_channels.ipynb #ad4c8b99
+# %% ../../nbs/02_landscape/12_channels.ipynb #de4aa942
 LISTED = 1e-3
 
 

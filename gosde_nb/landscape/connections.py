@@ -6,7 +6,7 @@
 __all__ = ['true_symmetries', 'well_at', 'descend', 'window_stiffness', 'Top', 'saddle_at', 'saddle_link', 'edge_at', 'edge_link',
            'add_links']
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #fd3dd96d
+# %% ../../nbs/02_landscape/08_connections.ipynb #2c1b68d6
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ from .searches import follow
 from .surface import hessian_of
 from .wells import TARGET, Descent, Landscape, Link, Well, index_among, trusted_widths
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #ca2a0a64
+# %% ../../nbs/02_landscape/08_connections.ipynb #4236df9b
 def true_symmetries(landscape: Landscape, first: Floats, second: Floats) -> list[Callable[[Floats], Floats]]:
     "The maps from `first` to `second` that keep the energy and the target."
     if not (maps := landscape.space.symmetries(first, second)):
@@ -54,7 +54,7 @@ def well_at(landscape: Landscape, x: Floats, energy: float) -> int:
     landscape.wells.append(Well(x, energy, original))
     return len(landscape.wells) - 1
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #43e05288
+# %% ../../nbs/02_landscape/08_connections.ipynb #6306e902
 def descend(landscape: Landscape, starts: Floats, metric: Gaussian) -> list[Descent | None]:
     "The way down from each of the `starts`. It is `None` if it reaches neither a minimum nor the target."
     trails = follow(landscape.search(metric), starts)
@@ -64,7 +64,9 @@ def descend(landscape: Landscape, starts: Floats, metric: Gaussian) -> list[Desc
         states, energies = states[moved], energies[moved]
         inside = landscape.surface(states).clearance <= 0.01 * landscape.length
         if converged and not inside[-1]:
-            descents.append(Descent(states, energies, well_at(landscape, states[-1], energies[-1]), inside[2:].any()))
+            descents.append(
+                Descent(states, energies, well_at(landscape, states[-1], energies[-1]), bool(inside[2:].any()))
+            )
         elif inside.any():
             last = None if converged else inside.argmax() + 1
             descents.append(Descent(states[:last], energies[:last], TARGET))
@@ -72,7 +74,7 @@ def descend(landscape: Landscape, starts: Floats, metric: Gaussian) -> list[Desc
             descents.append(None)
     return descents
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #551f7e6b
+# %% ../../nbs/02_landscape/08_connections.ipynb #b8e2a1b9
 def window_stiffness(x: Floats, energy: float, normal: Floats, side: Descent) -> float:
     drops = energy - side.energies
     first = int(np.argmax(drops >= min(0.7, drops[-1])))
@@ -80,7 +82,7 @@ def window_stiffness(x: Floats, energy: float, normal: Floats, side: Descent) ->
     along = np.maximum(np.abs(moves @ normal), np.linalg.norm(moves, axis=1) / 3)  # a path may turn aside
     return float(2 * np.max(drops[first : first + len(moves)] / (along**2 + 1e-300)))
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #88be4f2f
+# %% ../../nbs/02_landscape/08_connections.ipynb #b688a7dd
 class Top(NamedTuple):
     "A stationary point, before its sides are known. `slope` is zero at a saddle, and at an edge that of the energy."
 
@@ -104,7 +106,7 @@ def saddle_at(landscape: Landscape, x: Floats, energy: float, metric: Gaussian) 
     width = min(abs(mode @ hessian @ mode) ** -0.5, 1 / metric.distances(metric.centre + mode))
     return Top(x, energy, hessian, normal, 0.2 * width * mode, growth)
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #2e87be65
+# %% ../../nbs/02_landscape/08_connections.ipynb #70f8533c
 def saddle_link(landscape: Landscape, top: Top, sides: tuple[Descent, Descent], kind: int) -> Link:
     basis = landscape.space.basis(top.x)
     inner = basis.T @ top.hessian @ basis
@@ -135,7 +137,7 @@ def saddle_link(landscape: Landscape, top: Top, sides: tuple[Descent, Descent], 
         kind,
     )
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #dda30a33
+# %% ../../nbs/02_landscape/08_connections.ipynb #d5f017bc
 def edge_at(landscape: Landscape, x: Floats, energy: float, metric: Gaussian) -> Top | None:
     here = landscape.surface(x[None])
     normal = -here.normal[0] / (np.linalg.norm(here.normal) + 1e-300)
@@ -150,7 +152,7 @@ def edge_at(landscape: Landscape, x: Floats, energy: float, metric: Gaussian) ->
     width = min(1 / slope, 1 / metric.distances(metric.centre + normal))
     return Top(x, energy, hessian_of(slopes, x, landscape.length), normal, 0.2 * width * normal, slope=slope)
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #5b582d4d
+# %% ../../nbs/02_landscape/08_connections.ipynb #c9dd29dd
 def edge_link(landscape: Landscape, top: Top, side: Descent, kind: int) -> Link:
     stiffness = window_stiffness(top.x, top.energy, top.normal, side) / 2
     basis = landscape.space.basis(top.x)
@@ -164,7 +166,7 @@ def edge_link(landscape: Landscape, top: Top, side: Descent, kind: int) -> Link:
     depth = (2 * stiffness) ** -0.5
     widths = np.r_[flat.widths, depth]
     gaussian = Gaussian(top.x - depth * top.normal, np.c_[flat.modes, top.normal], widths, np.r_[flat.harmonic, depth])
-    curvature = max(-top.normal @ top.hessian @ top.normal, 1e-6 * top.slope**2)
+    curvature = max(float(-top.normal @ top.hessian @ top.normal), 1e-6 * top.slope**2)
     thickness = np.sqrt(np.pi / (2 * curvature)) * scipy.special.erfcx(top.slope / np.sqrt(2 * curvature))
     sde = landscape.surface.sde
     mass, friction = inertia_and_friction(sde, len(top.x))
@@ -188,7 +190,7 @@ def edge_link(landscape: Landscape, top: Top, side: Descent, kind: int) -> Link:
         kind,
     )
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #5b8460e0
+# %% ../../nbs/02_landscape/08_connections.ipynb #acf29841
 def add_links(
     landscape: Landscape, points: Floats, metric: Gaussian, edges: bool, kind: int | None = None
 ) -> list[int | None]:

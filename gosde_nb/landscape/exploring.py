@@ -4,10 +4,10 @@
 
 # %% auto #0
 __all__ = ['PENALTY', 'FLAT', 'begin_map', 'points_in_target', 'lowest_edges', 'search_starts', 'note_visits', 'add_copies',
-           'count_finds', 'climb_from', 'search_from', 'unseen_share', 'open_wells', 'explore', 'has_shortcut',
-           'search_beyond', 'flooded', 'trap_beyond', 'keep_to_the_start', 'is_degenerate']
+           'count_finds', 'climb_from', 'search_from', 'unseen_share', 'open_wells', 'has_own_way', 'explore',
+           'has_shortcut', 'search_beyond', 'flooded', 'trap_beyond', 'keep_to_the_start', 'is_degenerate']
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #1776b147
+# %% ../../nbs/02_landscape/10_exploring.ipynb #8d417a91
 import numpy as np
 
 from .._core.arrays import Floats
@@ -23,7 +23,7 @@ from .wells import TARGET, Landscape, Link, ceiling_of, holders, levels_of, stat
 from ..problem.posing import walk_inside
 from ..problem.systems import Underdamped
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #274e46d6
+# %% ../../nbs/02_landscape/10_exploring.ipynb #a7e398ef
 def begin_map(surface: Surface, x0: Floats, random: np.random.Generator, max_barrier: float | None = None) -> Landscape:
     "The wells below the position `x0`. A surface with no domain is mapped for an `Escape`."
     here = surface(x0[None])
@@ -41,7 +41,7 @@ def begin_map(surface: Surface, x0: Floats, random: np.random.Generator, max_bar
     landscape.starts = list(dict.fromkeys(each.well for each in descents if each and each.well != TARGET))
     return landscape
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #eb0b57c3
+# %% ../../nbs/02_landscape/10_exploring.ipynb #336eea0e
 def points_in_target(landscape: Landscape, starts: Floats) -> Floats:
     domain = landscape.surface.domain
     assert domain is not None
@@ -54,7 +54,7 @@ def points_in_target(landscape: Landscape, starts: Floats) -> Floats:
     points = points[np.isfinite(points).all(axis=1)]
     return points[landscape.surface(points).clearance < landscape.length] if len(points) else points
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #0b865d61
+# %% ../../nbs/02_landscape/10_exploring.ipynb #5b97b357
 PENALTY = 30.0  # in kT at one thermal length outside. It is stiffer than any slope that a path can climb.
 
 
@@ -74,14 +74,14 @@ def lowest_edges(landscape: Landscape, number: int, starts: Floats) -> Floats:
     pushed = resting & (2 * stiffness * ends.clearance * landscape.length > 1e-3)
     return points[pushed]
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #96d98356
+# %% ../../nbs/02_landscape/10_exploring.ipynb #3c5df90f
 def search_starts(landscape: Landscape, number: int, random: np.random.Generator) -> Floats:
     well = landscape.gaussian(number)
     goals = [each.x for k, each in enumerate(landscape.wells) if k != number] + landscape.targets
     if not goals:
-        radius = np.exp(random.uniform(np.log(3), np.log(FURTHEST_EXIT), (SEARCHES, 1)))
+        radii = np.exp(random.uniform(np.log(3), np.log(FURTHEST_EXIT), (SEARCHES, 1)))
         pushes = landscape.space.pushes(landscape.surface, well, FURTHEST_EXIT, SEARCHES, random)
-        return well.centre + pushes * (1 if landscape.space.structure else radius / FURTHEST_EXIT)
+        return well.centre + pushes * (1 if landscape.space.structure else radii / FURTHEST_EXIT)
     lines = landscape.space.aligned(np.array(goals), well.centre) - well.centre
     radius = max(np.median(well.distances(well.centre + lines)), 3.0) * random.uniform(0.8, 1.3)
     pushes = landscape.space.pushes(landscape.surface, well, radius, SEARCHES, random)
@@ -96,7 +96,7 @@ def note_visits(landscape: Landscape, trails: Trails) -> None:
     moved = np.diff(trails.energies, axis=0, prepend=np.inf) != 0
     landscape.visited.append((trails.states[moved], trails.energies[moved]))
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #f5be2d09
+# %% ../../nbs/02_landscape/10_exploring.ipynb #3d9f0509
 def add_copies(landscape: Landscape, link: Link) -> None:
     for side in link.sides:
         original = states_of(landscape)[side.well]
@@ -111,9 +111,9 @@ def add_copies(landscape: Landscape, link: Link) -> None:
             if len(images):
                 add_links(landscape, images, metric, link.is_edge, link.kind)
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #51a339e8
+# %% ../../nbs/02_landscape/10_exploring.ipynb #eaf30bb2
 def count_finds(landscape: Landscape, number: int, points: Floats, edges: bool) -> None:
-    "Add the links at `points`, which searches from a well found, from the lowest. Those above the ceiling are left out."
+    "Add the links at `points`, which searches from a well found, from the lowest up to the ceiling."
     energies = landscape.surface(points).energy
     left = np.argsort(energies)
     while (left := left[energies[left] <= ceiling_of(landscape)]).size:
@@ -148,7 +148,7 @@ def search_from(landscape: Landscape, number: int, random: np.random.Generator) 
     landscape.wells[number].hits += int(trails.converged.sum())
     landscape.wells[number].searches += SEARCHES
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #be35f807
+# %% ../../nbs/02_landscape/10_exploring.ipynb #f30fa175
 def unseen_share(landscape: Landscape, number: int) -> float:
     levels = levels_of(landscape)
     if TARGET not in levels:
@@ -162,7 +162,7 @@ def unseen_share(landscape: Landscape, number: int) -> float:
     once = sum(np.exp(min(max(levels[TARGET], listed) - link.energy, 0)) for link in rare)
     return float(min(once + 1 / (landscape.wells[number].hits + 1), 1.0))
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #bcd425dd
+# %% ../../nbs/02_landscape/10_exploring.ipynb #9d78261b
 def open_wells(landscape: Landscape) -> list[int]:
     "The wells that need more searches, the most urgent first."
     levels = {states_of(landscape)[number]: -np.inf for number in landscape.entered} | levels_of(landscape)
@@ -179,17 +179,28 @@ def open_wells(landscape: Landscape) -> list[int]:
 
     return sorted(filter(is_open, levels), key=lambda number: (landscape.wells[number].searches, levels[number]))
 
+# %% ../../nbs/02_landscape/10_exploring.ipynb #f56e47f2
+def has_own_way(landscape: Landscape) -> bool:
+    "Whether a link joins the start's well to the target."
+    belongs = holders(landscape)
+    home = belongs[landscape.starts[0]]
+    return home != TARGET and any({belongs[end] for end in link.ends} == {home, TARGET} for link in landscape.links)
 
-def explore(landscape: Landscape, random: np.random.Generator) -> Landscape:
+
+def explore(landscape: Landscape, random: np.random.Generator, side_wells: bool = True) -> Landscape:
+    most = landscape.space.most_wells
     while landscape.starts and not is_degenerate(landscape):
         searched = [number for number, well in enumerate(landscape.wells) if well.searches]
-        waiting = [k for k in open_wells(landscape) if k in searched or len(searched) < landscape.space.most_wells]
+        waiting = open_wells(landscape)
+        if len({*searched, *waiting}) > most * side_wells and not landscape.escapes and has_own_way(landscape):
+            waiting = [k for k in waiting if k in landscape.starts]
+        waiting = [k for k in waiting if k in searched or len(searched) < most]
         if not waiting:
             break
         search_from(landscape, waiting[0], random)
     return landscape
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #61aa6265
+# %% ../../nbs/02_landscape/10_exploring.ipynb #3aaa196e
 def has_shortcut(landscape: Landscape) -> bool:
     levels = levels_of(landscape)
     goals = [(x, TARGET) for x in landscape.targets[:8]] + [(landscape.wells[k].x, k) for k in levels if k != TARGET]
@@ -200,7 +211,7 @@ def has_shortcut(landscape: Landscape) -> bool:
     lines = np.concatenate([np.linspace(*pair, 64) for pair in pairs])
     return bool(landscape.surface(lines).energy.reshape(-1, 64).max(axis=1).min() < levels[TARGET] - 1)
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #3af0aaae
+# %% ../../nbs/02_landscape/10_exploring.ipynb #2620f6a0
 def search_beyond(landscape: Landscape, random: np.random.Generator) -> None:
     number = landscape.starts[0]
     ends = [
@@ -247,19 +258,19 @@ def trap_beyond(landscape: Landscape, counted: list[int]) -> float:
                     risks.append(floor - landscape.wells[trap].energy - cost)
     return float(np.exp(min(max(risks), 50)))
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #d481590e
+# %% ../../nbs/02_landscape/10_exploring.ipynb #61a189f3
 def keep_to_the_start(landscape: Landscape) -> Landscape:
     if not landscape.starts or landscape.escapes or all(landscape.wells[k].searches for k in open_wells(landscape)):
         return landscape
-    belongs = holders(landscape)
-    home = belongs[landscape.starts[0]]
-    if home != TARGET and any({belongs[end] for end in link.ends} == {home, TARGET} for link in landscape.links):
+    if has_own_way(landscape):
+        belongs = holders(landscape)
+        home = belongs[landscape.starts[0]]
         for number, well in enumerate(landscape.wells):
             well.original = well.original if belongs[number] in (home, TARGET) else home
         landscape.truncated = True
     return landscape
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #5ee1be30
+# %% ../../nbs/02_landscape/10_exploring.ipynb #921e7794
 FLAT = 10.0  # The softness of a mode that has no curvature to speak of
 
 
@@ -267,5 +278,7 @@ def is_degenerate(landscape: Landscape) -> bool:
     first = landscape.gaussian(landscape.starts[0])
     if first.softness > FLAT and (len(landscape.starts) > 2 or first.widths.max() > 100 * landscape.length):
         return True
-    energies = np.sort([link.energy for link in landscape.links if link.softness > FLAT])
+    energies = np.sort(
+        [link.energy for k, link in enumerate(landscape.links) if link.softness > FLAT and link.kind == k]
+    )
     return bool(np.any(energies[3:] - energies[:-3] < SAME_ENERGY))

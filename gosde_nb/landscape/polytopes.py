@@ -6,7 +6,7 @@
 __all__ = ['MOST_WALLS', 'NEVER', 'Walls', 'walls_facing', 'nearest_walls', 'Polytopes', 'chart_of', 'on_chart', 'Arrival',
            'as_first_hit']
 
-# %% ../../nbs/02_landscape/11_polytopes.ipynb #537751bd
+# %% ../../nbs/02_landscape/11_polytopes.ipynb #512c0a77
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ from .wells import TARGET, Landscape, ceiling_of, holders, states_of
 from ..problem.goals import FirstHit, Goal
 from ..problem.regions import Region
 
-# %% ../../nbs/02_landscape/11_polytopes.ipynb #bd081ef2
+# %% ../../nbs/02_landscape/11_polytopes.ipynb #ec56c4d5
 MOST_WALLS = 32
 
 
@@ -49,7 +49,7 @@ def nearest_walls(walls: Walls, centre: Floats) -> Walls:
             kept.append(k)
     return Walls(walls.normals[kept], walls.offsets[kept])
 
-# %% ../../nbs/02_landscape/11_polytopes.ipynb #d6918824
+# %% ../../nbs/02_landscape/11_polytopes.ipynb #6a5ab001
 NEVER = 1e30  # an offset that no state passes
 
 
@@ -70,13 +70,13 @@ class Polytopes(Record):
         return cls(normals, offsets)
 
     def along(self, y: Array) -> Array:
-        return jnp.sum(self.normals * y, axis=-1) if len(y) <= 4 else self.normals @ y
+        return jnp.sum(self.normals * y, axis=-1) if len(y) <= 4 else jnp.dot(self.normals, y)
 
     def levels(self, y: Array) -> Array:
         "For each, how far `y` lies beyond its furthest wall. It is negative inside."
         return jnp.max(self.along(y) - self.offsets, axis=1)
 
-# %% ../../nbs/02_landscape/11_polytopes.ipynb #1f7af282
+# %% ../../nbs/02_landscape/11_polytopes.ipynb #13449152
 def chart_of(landscape: Landscape, links: list[int], more: Sequence[Floats] = ()) -> Chart:
     "It also spans the directions in `more`."
     space = landscape.space
@@ -99,7 +99,7 @@ def on_chart(landscape: Landscape, chart: Chart, states: list[Floats] | Floats) 
         else np.zeros((0, len(chart.basis)))
     )
 
-# %% ../../nbs/02_landscape/11_polytopes.ipynb #c6ff3cbf
+# %% ../../nbs/02_landscape/11_polytopes.ipynb #4f5c6300
 class Arrival(Region):
     "The states that have come down into one of some wells."
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Probe', 'with_arrays', 'probed', 'unchanged', 'Surface', 'thermal_length', 'hessian_of']
 
-# %% ../../nbs/02_landscape/01_surface.ipynb #11b1fd23
+# %% ../../nbs/02_landscape/01_surface.ipynb #d1a4f10a
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -22,7 +22,7 @@ from .._core.threads import cores, in_threads
 from ..problem.regions import Region
 from ..problem.systems import Langevin, Underdamped
 
-# %% ../../nbs/02_landscape/01_surface.ipynb #1969970b
+# %% ../../nbs/02_landscape/01_surface.ipynb #867c1e70
 class Probe(NamedTuple):
     "What is known at each of some positions. `normal` is the slope of the clearance."
 
@@ -45,9 +45,9 @@ def probed(faster: Callable[..., Any], sde: Langevin, domain: Region | None, q: 
     normal: Any = 0 * q
     if domain is not None:
         distance, normal = jax.vmap(domain.nearest)(jnp.hstack([q, 0 * q]) if isinstance(sde, Underdamped) else q)
-    return Probe(sde.beta * energy, sde.beta * slope, -distance, -normal[:, : q.shape[1]])  # type: ignore[arg-type]
+    return Probe(sde.beta * energy, sde.beta * slope, -distance, -normal[:, : q.shape[1]])
 
-# %% ../../nbs/02_landscape/01_surface.ipynb #4c4c90b2
+# %% ../../nbs/02_landscape/01_surface.ipynb #01b8b30b
 def unchanged(sde: Langevin) -> Langevin:
     return sde
 
@@ -75,7 +75,7 @@ class Surface:
             parts += in_threads(self.probe, chunks[1:], cores()) if self.costly else map(self.probe, chunks[1:])
         return Probe(*(np.concatenate(column)[: len(q)] for column in zip(*parts)))
 
-# %% ../../nbs/02_landscape/01_surface.ipynb #9f56daa3
+# %% ../../nbs/02_landscape/01_surface.ipynb #187539f4
 def thermal_length(surface: Surface, q: Floats) -> float:
     direction = np.random.default_rng(0).normal(size=len(q))
     lengths = np.geomspace(1e-14, 1e8, 63)

@@ -6,7 +6,8 @@
 __all__ = ['TARGET', 'Well', 'Descent', 'Link', 'Landscape', 'trusted_widths', 'index_among', 'holders', 'states_of', 'levels_of',
            'ceiling_of']
 
-# %% ../../nbs/02_landscape/07_wells.ipynb #6b1a7efb
+# %% ../../nbs/02_landscape/07_wells.ipynb #aad9fcf9
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ from .sameness import Space
 from .searches import Search
 from .surface import Surface, hessian_of
 
-# %% ../../nbs/02_landscape/07_wells.ipynb #d0ac5115
+# %% ../../nbs/02_landscape/07_wells.ipynb #4c6ca2d2
 TARGET = -1  # in place of a well's number
 
 
@@ -43,7 +44,7 @@ class Descent(NamedTuple):
     well: int
     grazes: bool = False
 
-# %% ../../nbs/02_landscape/07_wells.ipynb #641dc65b
+# %% ../../nbs/02_landscape/07_wells.ipynb #1a2b5282
 @dataclass(eq=False)
 class Link:
     """A saddle or an edge. Its window is exp(−`stiffness` u²), where u runs along `normal` toward the second side.
@@ -67,7 +68,7 @@ class Link:
     def ends(self) -> tuple[int, int]:
         return self.sides[0].well, self.sides[1].well
 
-# %% ../../nbs/02_landscape/07_wells.ipynb #f6a9fa3c
+# %% ../../nbs/02_landscape/07_wells.ipynb #8cd7b93f
 @dataclass(eq=False)
 class Landscape:
     "What is known of a surface. `starts` are the wells below x0. With `escapes`, every other well is the target."
@@ -115,8 +116,8 @@ def trusted_widths(gaussian: Gaussian) -> Floats:
     "The harmonic widths, but for a mode so soft that its curvature means nothing."
     return np.where(gaussian.harmonic > 3 * gaussian.widths, gaussian.widths, gaussian.harmonic)
 
-# %% ../../nbs/02_landscape/07_wells.ipynb #c2e29301
-def index_among(landscape: Landscape, known: list[Well] | list[Link], x: Floats, energy: float) -> int | None:
+# %% ../../nbs/02_landscape/07_wells.ipynb #3a68d092
+def index_among(landscape: Landscape, known: Sequence[Well | Link], x: Floats, energy: float) -> int | None:
     "The number of the point in `known` that `x` is, if any."
     for number, point in enumerate(known):
         if abs(point.energy - energy) < SAME_ENERGY:
@@ -126,7 +127,7 @@ def index_among(landscape: Landscape, known: list[Well] | list[Link], x: Floats,
                 return number
     return None
 
-# %% ../../nbs/02_landscape/07_wells.ipynb #7ce81d13
+# %% ../../nbs/02_landscape/07_wells.ipynb #88d5ff7d
 def holders(landscape: Landscape) -> dict[int, int]:
     "For each well, the original that it belongs to, or `TARGET`."
     floors = {number: well.energy for number, well in enumerate(landscape.wells)} | {TARGET: -np.inf}
@@ -139,7 +140,7 @@ def holders(landscape: Landscape) -> dict[int, int]:
             belongs = {number: deep if each == shallow else each for number, each in belongs.items()}
     return belongs
 
-# %% ../../nbs/02_landscape/07_wells.ipynb #963aacf8
+# %% ../../nbs/02_landscape/07_wells.ipynb #2274113c
 def states_of(landscape: Landscape) -> dict[int, int]:
     "For each well, its original, or `TARGET` if arriving there ends the wait."
     belongs = holders(landscape)
@@ -149,7 +150,7 @@ def states_of(landscape: Landscape) -> dict[int, int]:
         for number, each in belongs.items()
     }
 
-# %% ../../nbs/02_landscape/07_wells.ipynb #4e1f83ef
+# %% ../../nbs/02_landscape/07_wells.ipynb #68701d47
 def levels_of(landscape: Landscape) -> dict[int, float]:
     "The level of each original that can be reached, and of the target."
     state = states_of(landscape)

@@ -164,7 +164,7 @@ def check_apart(goal: HitsBefore) -> None:
     points = evaluate(walk_inside, both, starts)
     for point in points[evaluate(Region.distance, both, points) < -1e-9 * size][:8]:
         if is_reached(goal, point) or any(
-            is_hidden(*pair, goal.x0, starts) for pair in permutations((goal.target, goal.rival))
+            is_hidden(one, other, goal.x0, starts) for one, other in permutations((goal.target, goal.rival))
         ):
             raise ValueError(f"target and rival overlap, as at {point.round(6)}. Give regions that a path meets apart.")
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['harmonic_estimate', 'energy_lost', 'check_harmonic', 'check_start', 'small_step', 'harmonic_transition', 'Harmonic']
 
-# %% ../../nbs/02_solvers/05_harmonic.ipynb #de377267
+# %% ../../nbs/02_solvers/05_harmonic.ipynb #b76106bf
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -35,7 +35,7 @@ from .flux.work import Work, needs_momenta
 from .interface import Finding, Gradients, Moments, Queries
 from .paths.quick_forces import for_stepping
 
-# %% ../../nbs/02_solvers/05_harmonic.ipynb #0b39f3fd
+# %% ../../nbs/02_solvers/05_harmonic.ipynb #811a60df
 def harmonic_estimate(landscape: Landscape) -> Estimate:
     numbering = numbering_of(landscape)
     parts = harmonic_parts(landscape, numbering)
@@ -45,7 +45,7 @@ def harmonic_estimate(landscape: Landscape) -> Estimate:
     found = Moments(float(network.moment()), float(network.moment(2)), 0.0, 0.0, 0.0)
     return Estimate(found, parts, network.start, np.isin(np.arange(numbering.size), together), landscape)
 
-# %% ../../nbs/02_solvers/05_harmonic.ipynb #393b85e5
+# %% ../../nbs/02_solvers/05_harmonic.ipynb #06d73903
 def energy_lost(sde: Langevin, link: Link) -> float:
     "In kT, on the way from a saddle through the well and back."
     mass, friction = inertia_and_friction(sde, len(link.x))
@@ -75,7 +75,7 @@ def check_harmonic(landscape: Landscape, estimate: Estimate) -> None:
         ):
             warn(f"The friction is too light for a harmonic rate: a swing loses only {loss:.2g} kT. Use ReactiveFlux.")
 
-# %% ../../nbs/02_solvers/05_harmonic.ipynb #1fe02ae8
+# %% ../../nbs/02_solvers/05_harmonic.ipynb #6e58f63d
 def check_start(work: Work, landscape: Landscape) -> None:
     sde = work.sde
     energy = landscape.surface(work.q0[None]).energy[0]
@@ -84,7 +84,7 @@ def check_start(work: Work, landscape: Landscape) -> None:
     if len(landscape.starts) > 1 or (energy > levels_of(landscape)[TARGET] - 1 and not structure_of(sde)):
         warn("The start is not in the well: x0 lies as high as the barrier. Move it to its well, or use ReactiveFlux.")
 
-# %% ../../nbs/02_solvers/05_harmonic.ipynb #03e01c32
+# %% ../../nbs/02_solvers/05_harmonic.ipynb #d2d73433
 def small_step(sde: Langevin, q: Floats) -> float:
     move = 0.01 if structure_of(sde) else 0.3 * thermal_length(Surface(sde, None, for_stepping), q)  # in Å for atoms
     if isinstance(sde, Underdamped):
@@ -103,7 +103,7 @@ def harmonic_transition(work: Work, estimate: Estimate, solver: MapSolver) -> Tr
     top = mixture(work, estimate, TOP, 200)
     return Transition(estimate.moments, *along, work.sde.beta, top, Paths(paths, 1.0), 0.0, learned, channels)
 
-# %% ../../nbs/02_solvers/05_harmonic.ipynb #ce025629
+# %% ../../nbs/02_solvers/05_harmonic.ipynb #e3e7cc11
 class Harmonic(MapSolver):
     """The mean time of a rare transition of a Langevin system, in the harmonic approximation.
 
@@ -123,7 +123,8 @@ class Harmonic(MapSolver):
     def estimate(self, work: Work, rough: bool = False) -> Estimate:
         if needs_momenta(work) or not is_mapped(landscape := mapped(work)):
             raise NumericalError(
-                "Harmonic found no well about x0 with a saddle on the way to the target. The barrier may be under 3 kT, "
+                "Harmonic found no well about x0 with a saddle on the way to the target. "
+                "The barrier may be under 3 kT, "
                 "or flat in some direction. Use ReactiveFlux, or MonteCarlo if the transition is not rare."
             )
         estimate = harmonic_estimate(landscape)

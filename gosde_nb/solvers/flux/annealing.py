@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['Stage', 'Ensemble', 'Walkers', 'walkers_at', 'stepped', 'users_code', 'annealed', 'Annealed', 'anneal', 'retuned']
 
-# %% ../../../nbs/02_solvers/04_flux/02_annealing.ipynb #9f585d7b
+# %% ../../../nbs/02_solvers/04_flux/02_annealing.ipynb #68c8f3d0
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import equinox as eqx
 import jax
@@ -25,7 +25,7 @@ from .work import Work
 from ..paths.noise import normals, uniforms
 from ..paths.quick_forces import for_stepping
 
-# %% ../../../nbs/02_solvers/04_flux/02_annealing.ipynb #75c87d58
+# %% ../../../nbs/02_solvers/04_flux/02_annealing.ipynb #53a79b19
 class Stage(NamedTuple):
     mix: Any
     centre: Any
@@ -47,7 +47,7 @@ class Ensemble(Record):
     spring: Floats  # 1 if the energy is near ½|z|², and otherwise 0
     stride: Floats
 
-# %% ../../../nbs/02_solvers/04_flux/02_annealing.ipynb #d19848b7
+# %% ../../../nbs/02_solvers/04_flux/02_annealing.ipynb #5f3788f2
 class Walkers(NamedTuple):
     "One row a walker. The slopes are in z."
 
@@ -62,7 +62,7 @@ class Walkers(NamedTuple):
     def total(self, stage: Stage) -> Array:
         return stage.mix * (self.energy + stage.penalty(self.u)) + (1 - stage.mix) * jnp.sum(self.z**2, axis=1) / 2
 
-    def force(self, stage: Stage, spring: Array) -> Array:
+    def force(self, stage: Stage, spring: Floats) -> Array:
         "That of the total energy, less the spring's."
         pull = jax.grad(lambda u: stage.penalty(u).sum())(self.u)[:, None] * self.u_slope
         return (spring - 1 + stage.mix) * self.z - stage.mix * (self.slope + pull)
@@ -81,7 +81,7 @@ def walkers_at(sde: Langevin, ensemble: Ensemble, z: Array, velocity: Array) -> 
     slopes, u_slopes = (jnp.nan_to_num(each, posinf=0, neginf=0) @ ensemble.factor for each in (slopes, u_slopes))
     return Walkers(z, velocity, energies - ensemble.floor, slopes, u, u_slopes, inside & jnp.isfinite(energies + u))
 
-# %% ../../../nbs/02_solvers/04_flux/02_annealing.ipynb #80045b82
+# %% ../../../nbs/02_solvers/04_flux/02_annealing.ipynb #4b0fd840
 def stepped(
     sde: Langevin, ensemble: Ensemble, stage: Stage, now: Walkers, uniform: Array, first: Array
 ) -> tuple[Walkers, Array]:
@@ -101,15 +101,16 @@ def stepped(
 
     return jax.tree.map(chosen, new, now._replace(velocity=-now.velocity)), accepted
 
-# %% ../../../nbs/02_solvers/04_flux/02_annealing.ipynb #12a6c301
+# %% ../../../nbs/02_solvers/04_flux/02_annealing.ipynb #8b815d97
 def users_code(sde: Langevin, ensemble: Ensemble, *_: Any) -> Any:
-    return sde.energy(ensemble.centre[: ensemble.coordinate.positions]), ensemble.coordinate(ensemble.centre)
+    x = jnp.asarray(ensemble.centre)
+    return sde.energy(x[: ensemble.coordinate.positions]), ensemble.coordinate(x)
 
 
 @partial(compiled, probe=users_code, serial=True)
 def annealed(sde: Langevin, ensemble: Ensemble, ends: tuple[Stage, Stage], steps: Array, z: Array, seeds: Array) -> Any:
     "The last z and u, the log weights, and the share of steps accepted."
-    sde = for_stepping(sde)
+    sde = cast(Langevin, for_stepping(sde))
     size = z.shape[1]
     kept = jnp.where(ensemble.spring > 0, jnp.exp(-ensemble.stride), 0.96)  # of the velocity, at each step
 
@@ -133,7 +134,7 @@ def annealed(sde: Langevin, ensemble: Ensemble, ends: tuple[Stage, Stage], steps
     last, logs, accepted = jax.lax.fori_loop(0, steps + 1, advance, (first, none, none))
     return last.z, last.u, jnp.where(last.inside, logs, -np.inf), (accepted - 1) / steps
 
-# %% ../../../nbs/02_solvers/04_flux/02_annealing.ipynb #43318f1c
+# %% ../../../nbs/02_solvers/04_flux/02_annealing.ipynb #e298121b
 class Annealed(NamedTuple):
     z: Floats
     u: Floats

@@ -6,7 +6,7 @@
 __all__ = ['SLICES', 'RARE', 'Estimate', 'top_weights', 'committor_along', 'with_states', 'estimate_of', 'channels_of',
            'check_rare', 'check_converged', 'check_complete']
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #edd504f5
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #4704a3f2
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +26,7 @@ from .shots import LOST
 from .work import Work
 from ..interface import Moments
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #d6d13e0d
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #8a7cc880
 class Estimate(NamedTuple):
     "`start` has the chance that a path from x0 first meets each state, and `home` marks the start's own states."
 
@@ -41,7 +41,7 @@ class Estimate(NamedTuple):
         "Of each part, on the mean wait in the start's well if no path settles there."
         return influences_of(self.parts, self.start if self.start.any() else self.home / self.home.sum())
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #f6a9d0d1
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #f680f2c4
 SLICES = 10
 
 
@@ -62,7 +62,7 @@ def committor_along(u: Floats, ends: Floats, fluxes: Floats) -> Floats:
     weights = logistic(design[decided], (ends[:, decided] == far).mean(axis=0), np.full(2, 0.1))
     return scipy.special.expit(design @ weights)
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #57bbacff
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #9e40de0c
 def with_states(work: Work, run: Production, tally: Tally, slopes: Floats, number: int) -> Part:
     "A sampled part, with its relative standard error and its positions, each weighted by the `slopes` of its terms."
     part = tally.parts[number]
@@ -80,7 +80,7 @@ def with_states(work: Work, run: Production, tally: Tally, slopes: Floats, numbe
     committor = committor_along(samples.u[rows], tally.shots.ends[:, rows], values[rows])[values[rows] > 0]
     return part._replace(weights=top_weights(part.weights, committor), committor=committor)
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #ff7faf1d
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #1cce34ea
 def estimate_of(work: Work, run: Production, tally: Tally, landscape: Landscape | None) -> Estimate:
     network = tally.network
     sampled = run.design.sampled
@@ -95,7 +95,7 @@ def estimate_of(work: Work, run: Production, tally: Tally, landscape: Landscape 
     moments = Moments(*map(float, (tally.mean, second, error * tally.mean, 2 * error * second, 0.0)))
     return Estimate(moments, parts, network.start, home, landscape)
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #0bd79b52
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #a47035c6
 def channels_of(estimate: Estimate) -> tuple[Channels, list[int]]:
     "The table, and the kind of each row."
     landscape = estimate.landscape
@@ -118,7 +118,7 @@ def channels_of(estimate: Estimate) -> tuple[Channels, list[int]]:
     rows = listed_channels(landscape, rates)
     return Channels(tuple(rows.values()), unseen_in(landscape), *diagram_of(landscape, influences)), list(rows)
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #8cdbd286
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #a4f9c736
 RARE = 20  # crossings long, the least wait for which a well has forgotten its start
 
 
@@ -129,8 +129,9 @@ def check_rare(work: Work, run: Production, tally: Tally, tolerance: float) -> N
     unmet = times(tally.network.start == 0, waits).max() / len(run.start.states)
     if tally.network.start.max() < 0.95 and unmet > tolerance * tally.mean:
         warn(
-            f"The start is not in the well: {1 - tally.network.start.max():.0%} of the paths from x0 do not settle there "
-            "first, and a rare one that settles may rule the mean. Move x0 to the bottom of its well, or use MonteCarlo."
+            f"The start is not in the well: {1 - tally.network.start.max():.0%} of the paths from x0 do not "
+            "settle there first, and a rare one that settles may rule the mean. Move x0 to the bottom of its well, "
+            "or use MonteCarlo."
         )
     elif waits.max() < RARE * crossing:
         warn(
@@ -138,7 +139,7 @@ def check_rare(work: Work, run: Production, tally: Tally, tolerance: float) -> N
             "crossing itself. Use MonteCarlo or FEM."
         )
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #13d74d08
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #b2f36608
 def check_converged(work: Work, tally: Tally, moments: Moments, tolerance: float) -> None:
     remedy = f"Raise max_steps from {work.limit:.2g}."
     if (error := moments.stderr / moments.mean) > 1.1 * tolerance:

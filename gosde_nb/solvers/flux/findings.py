@@ -7,7 +7,7 @@ __all__ = ['EXPLORING', 'SEGMENT', 'CLIMB', 'SOLVER_FREEDOM', 'MISMATCH', 'THIRD
            'log_interval', 'doubt_of_climb', 'corrected_channels', 'corrections_of', 'doubt_of_parts', 'from_energies',
            'from_forces', 'scaled_channels', 'decisive_states']
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #294b49e9
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #811b8b0e
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,7 +24,7 @@ from ...problem.systems import Langevin, Underdamped
 from .bracket import Correction, correction_of, doubt_of_averages, doubt_of_exploring
 from ..interface import Finding, Queries, no_finding
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #668db756
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #50d9a858
 EXPLORING, SEGMENT, CLIMB = 2, 3, 4  # the roles after WELL and TOP
 
 
@@ -49,7 +49,7 @@ class Model(NamedTuple):
             for r, f, m, v in zip(self.roles, factors, self.masses, self.fluxes)
         ]
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #91ca7fae
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #7f64a791
 def model_of(drawn: Queries) -> tuple[Model, Floats]:
     "The network, and the part of each state."
     assert drawn.notes is not None
@@ -67,7 +67,7 @@ def model_of(drawn: Queries) -> tuple[Model, Floats]:
         roles, masses, fluxes, shares, np.eye(size, dtype=bool)[0], names, 0 * roles - 1, NO_CHANNELS
     ), stages + size * on_top
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #4af0d3dd
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #d4f22da1
 SOLVER_FREEDOM = 60  # The degrees of freedom of the solver's own error, which rests on at least so many walkers
 
 
@@ -88,7 +88,7 @@ def log_interval(model: Model, corrections: Correction, own: float) -> tuple[Flo
     half = np.abs(influences) @ corrections.half + margin_from(influences * corrections.error, corrections.samples, own)
     return np.clip(change + np.array([0, -half, half]), -200, 200), influences
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #82b5e58c
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #a083ebcc
 MISMATCH = 0.1  # kT, which moves a time by a tenth
 
 
@@ -103,11 +103,12 @@ def doubt_of_climb(states: Floats, errors: Floats, slopes: Floats) -> str:
     if abs(mismatch) > MISMATCH + np.abs(after - before).sum() / 2 + np.abs(rises).max() / 2:
         return (
             f"The reference's energies and forces disagree: its barrier is {abs(mismatch):.2g} kT "
-            f"{'higher' if mismatch > 0 else 'lower'} by the energies. Check that both hold every term, in the same units."
+            f"{'higher' if mismatch > 0 else 'lower'} by the energies. Check that both hold every term, "
+            "in the same units."
         )
     return ""
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #ef7c4705
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #105e4c20
 def corrected_channels(model: Model, corrections: Correction, influences: Floats, mean: float) -> Channels:
     parts = model.parts(corrections.middle)
     shares = shares_of(parts, network_of(parts, model.start), model.home)
@@ -122,7 +123,7 @@ def corrected_channels(model: Model, corrections: Correction, influences: Floats
         rows.append(changed(channel, rate=rate, stderr=rate * float(half) / 2, interval=interval))
     return changed(model.channels, rows=tuple(sorted(rows, key=lambda each: (-each.rate, each.barrier))))
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #f16cc56a
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #e567e420
 def corrections_of(model: Model, errors: Floats, owners: Floats, weights: Floats) -> Correction:
     "For every part. `owners` has the part of each of the `errors`, or −1."
     spread = float(np.nanstd(errors[owners >= 0]))
@@ -141,7 +142,7 @@ def doubt_of_parts(model: Model, errors: Floats, owners: Floats, influences: Flo
             return doubt
     return ""
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #3ced6643
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #8a5fabed
 def from_energies(sde: Langevin, drawn: Queries, forces: Floats, energies: Floats) -> Finding:
     assert drawn.notes is not None
     model, parts = model_of(drawn)
@@ -175,7 +176,7 @@ def from_energies(sde: Langevin, drawn: Queries, forces: Floats, energies: Float
     channels = corrected_channels(model, corrections[0], influences, estimate)
     return Finding(estimate, (low, high), contributions, doubt, channels=channels, limit=limit)
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #08d84e6f
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #c8721925
 THIRDS = 3
 
 
@@ -213,7 +214,7 @@ def scaled_channels(channels: Channels, factors: Floats) -> Channels:
         ),
     )
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #58d1d71c
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #ae8d9ffc
 def decisive_states(drawn: Queries) -> Floats:
     assert drawn.notes is not None
     averaged = drawn.notes["role"] <= TOP

@@ -6,7 +6,7 @@
 __all__ = ['FEWEST_STEPS', 'MOST_STEPS', 'what_matters', 'holding_states', 'Source', 'tuned_steps', 'well_walls', 'MapOutdated',
            'examine', 'groups_of', 'guessed_parts', 'Site', 'sites_of', 'source_for', 'course_of', 'map_design']
 
-# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #45942757
+# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #2a1f0fb9
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -38,7 +38,7 @@ from .shots import Course, clearance_of
 from .windows import OneWindow, Window, as_windows, cores_of, flat_planes, link_window, walled
 from .work import Work
 
-# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #8567bb2f
+# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #940312ee
 def what_matters(landscape: Landscape) -> set[tuple[int, int]]:
     "The role and the number of each well and link that is worth sampling."
     numbering = numbering_of(landscape)
@@ -57,7 +57,7 @@ def what_matters(landscape: Landscape) -> set[tuple[int, int]]:
             }
     return chosen
 
-# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #d18dd345
+# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #18de6e41
 def holding_states(landscape: Landscape) -> Numbering:
     "One state for each well that holds the system."
     every = numbering_of(landscape)
@@ -66,7 +66,7 @@ def holding_states(landscape: Landscape) -> Numbering:
     numbers = {well: k for k, well in enumerate([*sorted(set(owner.values()) - {TARGET}), TARGET])}
     return Numbering({well: numbers[each] for well, each in owner.items()}, len(numbers) - 1, every.links)
 
-# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #60725dcd
+# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #d670c31a
 @dataclass
 class Source:
     "Independent weighted samples of one window. `labels` holds the columns of `Samples` that they all share."
@@ -101,7 +101,7 @@ class Source:
         columns = {name: np.full(walkers, value) for name, value in self.labels.items()}
         return Samples(x, np.exp(np.minimum(logs, 650)), np.arange(walkers), found.u, **columns)
 
-# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #ac72bca5
+# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #45692b0a
 FEWEST_STEPS = 32  # in which walkers find a shoulder of the well that the Gaussian does not reach
 MOST_STEPS = 8192
 
@@ -121,7 +121,7 @@ def tuned_steps(source: Source) -> int:
             steps = int(min(steps * min(excess, 8), MOST_STEPS))
     return steps
 
-# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #66068b01
+# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #7ebde794
 def well_walls(landscape: Landscape, chart: Chart, states: Numbering, number: int, sampled: list[int]) -> Walls:
     own = states.state[number]
     belongs = holders(landscape)
@@ -133,7 +133,7 @@ def well_walls(landscape: Landscape, chart: Chart, states: Numbering, number: in
     shares = np.repeat([1.0, 0.5], [len(exits), len(siblings)])
     return walls_facing(centre, np.reshape(points, (-1, len(centre))), shares)
 
-# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #55c9352e
+# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #1222d4b7
 class MapOutdated(Exception):
     "A path has entered a well that the design does not know."
 
@@ -145,7 +145,7 @@ def examine(landscape: Landscape, states: Numbering, positions: Floats) -> None:
         landscape.entered += sorted(new)
         raise MapOutdated
 
-# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #33485c4b
+# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #d3338bf0
 def groups_of(landscape: Landscape, states: Numbering) -> list[list[int]]:
     "The links, with those that are sampled as one together."
     groups: dict[int, list[int]] = {}
@@ -162,9 +162,9 @@ def guessed_parts(landscape: Landscape, states: Numbering, groups: list[list[int
         parts.append(first._replace(fluxes=first.fluxes + sum(each.fluxes for each in copies)))
     return parts
 
-# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #c43458a4
+# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #8e946caf
 class Site(NamedTuple):
-    "A place to sample: a well, or a piece of a link's ridge. `copies` are its windows on the link's copies, its own first."
+    "A well, or a piece of a link's ridge. `copies` are its windows on the link's copies, its own first."
 
     part: int
     copies: list[Window]
@@ -206,7 +206,7 @@ def sites_of(
             sites.append(Site(part, windows, copies[0].link.gaussian, copies[0].link.energy))
     return chart, sites
 
-# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #d22f3084
+# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #fed1e90c
 def source_for(work: Work, landscape: Landscape, chart: Chart, site: Site, kind: int) -> Source:
     "`kind` numbers the site's windows among those that count flux, and is −1 for a well."
     coordinate = OneWindow(
@@ -237,7 +237,7 @@ def course_of(
     windows = as_windows(chart, tops, padded(len(tops)), 0, clearance_of(work))
     return Course(cores, windows, partial(examine, landscape, states))
 
-# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #16cfbd13
+# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #6205a066
 def map_design(work: Work, landscape: Landscape) -> Design:
     states = holding_states(landscape)
     groups = {group[0]: group for group in groups_of(landscape, states)}

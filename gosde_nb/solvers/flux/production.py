@@ -6,7 +6,7 @@
 __all__ = ['UNSEEN_CROSSINGS', 'MOST_AT_ONCE', 'Start', 'more_starts', 'Production', 'extend', 'Tally', 'tally_of',
            'unseen_variances', 'more_walkers', 'produce']
 
-# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #e65ce764
+# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #428d4117
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +16,10 @@ from ..._core.doubt import NumericalError
 from ...landscape.defaults import FIRST_WALKERS
 from ...landscape.network import TOP, Network, Part, influences_of, network_of, slopes_of, solve_network
 from .counting import Design, Samples, Terms, effects_of, parts_from, terms_of, variances_of
-from .shots import LOST, Shots, ends_of, fire, shoot, whole_states
+from .shots import Shots, ends_of, fire, shoot, whole_states
 from .work import Run, Work
 
-# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #cb4bdc9b
+# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #681f68bb
 class Start(NamedTuple):
     "Paths from x0: the state in which each ended, with the target last, and how long it took."
 
@@ -42,7 +42,7 @@ def more_starts(work: Work, design: Design, start: Start, paths: int) -> Start:
         (*start.runs, run), np.r_[start.states, states], np.r_[start.durations, work.dt * (run.ended.steps - 0.5)]
     )
 
-# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #3d0079a6
+# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #229aefb7
 class Production(NamedTuple):
     "All samples so far, with their shots. `sources` has each walker's source, and `costs` each source's steps."
 
@@ -64,7 +64,7 @@ class Production(NamedTuple):
         fired = Shots(shots[0].runs, ends, steps, np.concatenate([each.exposures for each in shots]))
         return whole._replace(weight=whole.weight / self.walkers[self.sources[whole.walker]]), fired
 
-# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #0e6033d5
+# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #95eb64f6
 def extend(work: Work, run: Production, counts: Floats) -> Production:
     "The run with that many more walkers from each source, and a shot from each of their samples that has weight."
     drawn = []
@@ -83,7 +83,7 @@ def extend(work: Work, run: Production, counts: Floats) -> Production:
     costs += np.bincount(sources[samples.walker], shots.steps.sum(axis=0) + 64, len(costs))
     return run._replace(batches=(*run.batches, (samples, shots)), sources=sources, costs=costs)
 
-# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #82d3f3f5
+# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #32eff8f0
 UNSEEN_CROSSINGS = 8
 
 
@@ -120,7 +120,7 @@ def tally_of(work: Work, run: Production) -> Tally:
         samples, shots, terms, parts, network, mean, np.r_[waiting**2 * variances, np.var(times / mean) / len(times)]
     )
 
-# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #1a228cfb
+# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #b85dbbdf
 def unseen_variances(run: Production, start: Floats) -> Floats:
     guesses = run.design.parts
     if not 0 < network_of(guesses, start).moment() < np.inf:
@@ -128,7 +128,7 @@ def unseen_variances(run: Production, start: Floats) -> Floats:
     of_tops = np.array([part.role == TOP for part in guesses]) * influences_of(guesses, start)
     return (of_tops[[source.part for source in run.design.sources]] * UNSEEN_CROSSINGS / run.walkers) ** 2
 
-# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #b4586549
+# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #6296bd6d
 MOST_AT_ONCE = 20_000  # walkers of one source, which bounds the memory
 
 
@@ -141,10 +141,10 @@ def more_walkers(variances: Floats, walkers: Floats, costs: Floats, tolerance: f
         spreads = np.sqrt(variances * walkers)
         wanted = spreads / np.sqrt(each) * np.sum(spreads * np.sqrt(each)) / (0.93 * tolerance) ** 2
     more = np.clip(wanted - walkers, 0, np.minimum(7 * walkers, MOST_AT_ONCE))
-    more *= min(1.0, spare / (more @ each + 1e-300))
+    more *= min(1.0, spare / float(more @ each + 1e-300))
     return 32 * np.ceil(more / 32).astype(int)
 
-# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #d934473b
+# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #4e233637
 def produce(work: Work, design: Design, tolerance: float) -> tuple[Production, Tally]:
     start = more_starts(work, design, Start((), np.zeros(0, int), np.zeros(0)), FIRST_WALKERS)
     run = Production(design, start, (), np.zeros(0, int), np.ones(len(design.sources)))
@@ -164,7 +164,7 @@ def produce(work: Work, design: Design, tolerance: float) -> tuple[Production, T
             run = run._replace(start=more_starts(work, design, run.start, starts))
     if tally is None or not np.isfinite(tally.error):
         raise NumericalError(
-            f"No shot made a transition within max_steps = {work.limit:.3g}. Check that the target can be reached, give "
-            "a coordinate that follows the transition, or raise max_steps."
+            f"No shot made a transition within max_steps = {work.limit:.3g}. Check that the target can be reached, "
+            "give a coordinate that follows the transition, or raise max_steps."
         )
     return run, tally

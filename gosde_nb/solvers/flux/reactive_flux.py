@@ -6,7 +6,7 @@
 __all__ = ['REMAPS', 'is_mapped', 'is_floppy', 'mapped', 'Solved', 'solved', 'checked', 'queries_for_a_fit', 'MapSolver',
            'check_atomic_step', 'transition_of', 'ReactiveFlux']
 
-# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #b8ca544d
+# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #f7a275d7
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, ClassVar, NamedTuple
@@ -75,7 +75,7 @@ from gosde_nb.solvers.interface import (
 from ..paths.engine import step_cost
 from ..paths.step_bias import check_step
 
-# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #8862cc70
+# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #68c7bc63
 REMAPS = 4  # Each repeats only the first, short batch.
 
 
@@ -97,15 +97,15 @@ def is_floppy(landscape: Landscape) -> bool:
 
 def mapped(work: Work) -> Landscape:
     "The map. With an `Escape`, it also gives `work` its target."
-    landscape = keep_to_the_start(explore(begun_map(work), work.random()))
+    landscape = keep_to_the_start(explore(begun_map(work), work.random(), work.side_wells))
     if landscape.escapes:
         work.goal = as_first_hit(work.goal, landscape)
     elif is_mapped(landscape):
         search_beyond(landscape, work.random())
-        explore(landscape, work.random())
+        explore(landscape, work.random(), work.side_wells)
     return landscape
 
-# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #1a4c8212
+# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #cdf52ef9
 class Solved(NamedTuple):
     run: Production
     tally: Tally
@@ -122,7 +122,7 @@ def solved(work: Work, coordinate: Callable[[Array], Any] | None, tolerance: flo
             run, tally = produce(work, map_design(work, landscape), tolerance)
             return Solved(run, tally, estimate_of(work, run, tally, landscape))
         search_from(landscape, landscape.starts[0], work.random())
-        keep_to_the_start(explore(landscape, work.random()))
+        keep_to_the_start(explore(landscape, work.random(), work.side_wells))
         if landscape.escapes:
             work.goal = as_first_hit(work.goal, landscape)
     run, tally = produce(work, chain_design(work, progress), tolerance)
@@ -137,11 +137,12 @@ def checked(work: Work, found: Solved, tolerance: float) -> Solved:
     check_step(dynamics_of(work), work.goal, found.tally.samples.x, work.dt)
     return found
 
-# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #ac027458
+# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #587b2445
 def queries_for_a_fit(solver: "MapSolver", work: Work, request: Request) -> Queries:
     if request.known is None or len(request.known) < 10:
         return blind_queries(first_states(work, request.size))
     work.limit /= 40
+    work.side_wells = not is_fitted_locally(work)
     has_target = work.goal.domain is not None
     if has_target and is_fitted_locally(work):
         states, stopped = pulled_states(work, solver.progress_in(work), request.size, request.known)
@@ -155,7 +156,7 @@ def queries_for_a_fit(solver: "MapSolver", work: Work, request: Request) -> Quer
         return blind_queries(first_states(work, request.size))
     return blind_queries(exploring_rows(work, landscape, request.known, request.size)["states"])
 
-# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #94625f1a
+# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #ecb8a872
 class MapSolver(Solver):
     "A solver that finds the wells and saddles of a Langevin system."
 
@@ -218,11 +219,11 @@ class MapSolver(Solver):
 
     def invariant(self, sde: System, x0: Floats, size: int, key: Key) -> Measure:
         raise ValueError(
-            f"solver is a {type(self).__name__}, which sees only the wells and the barriers, and not the whole invariant "
-            "measure. Use FEM or MonteCarlo here, or a forward loss, or certify."
+            f"solver is a {type(self).__name__}, which sees only the wells and the barriers, and not the whole "
+            "invariant measure. Use FEM or MonteCarlo here, or a forward loss, or certify."
         )
 
-# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #54a1fec1
+# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #8499a603
 def check_atomic_step(sde: System, dt: float) -> None:
     if isinstance(sde, Underdamped) and sde.structure and (move := dt / np.sqrt(sde.beta * sde.mass.min())) > 0.3:
         raise ValueError(f"dt is {dt:g} ps, in which an atom moves {move:.2g} Å. For {dt:g} fs, give {dt / 1000:g}.")
@@ -246,9 +247,9 @@ def transition_of(work: Work, found: Solved, progress: Progress) -> Transition:
         estimate.moments, coordinate, free / beta, beta, top, paths, work.steps, learned, channels_of(estimate)[0]
     )
 
-# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #028a81d7
+# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #65fec360
 class ReactiveFlux(MapSolver):
-    """The mean time of a rare transition of a Langevin system, from a map of its wells and short paths from its saddles.
+    """The mean time of a rare transition of a Langevin system, from its wells and short paths from its saddles.
 
     Its cost does not grow with the barrier. It warns if the transition is not rare, or the map may be incomplete.
 

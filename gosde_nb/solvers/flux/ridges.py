@@ -6,7 +6,7 @@
 __all__ = ['BENDS', 'KNOTS', 'ACROSS', 'RIDGE_STEPS', 'MOST_PIECES', 'bending_modes', 'crest_of', 'traced', 'Bend', 'loose_end',
            'bend_along', 'Piece', 'piece_of', 'turned', 'pieces_of']
 
-# %% ../../../nbs/02_solvers/04_flux/05_ridges.ipynb #fddff508
+# %% ../../../nbs/02_solvers/04_flux/05_ridges.ipynb #5956cb42
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from ..._core.arrays import Floats
 from ...landscape.defaults import RIDGE_RISE, SHOULDER
 from ...landscape.wells import Landscape, Link
 
-# %% ../../../nbs/02_solvers/04_flux/05_ridges.ipynb #23f2839f
+# %% ../../../nbs/02_solvers/04_flux/05_ridges.ipynb #bffd6b42
 BENDS = 2
 KNOTS = 9  # of each bend's table
 
@@ -35,7 +35,7 @@ def bending_modes(landscape: Landscape, link: Link) -> tuple[Floats, Floats]:
     chosen = np.argsort(-worst)[: np.clip(np.sum(worst > 0.5), 1, BENDS)]
     return modes[chosen], widths[chosen]
 
-# %% ../../../nbs/02_solvers/04_flux/05_ridges.ipynb #824c2e0b
+# %% ../../../nbs/02_solvers/04_flux/05_ridges.ipynb #e94bef44
 ACROSS = np.linspace(-4, 4, 31)  # the line, in widths of the window
 
 
@@ -51,7 +51,7 @@ def crest_of(energies: Floats) -> tuple[float, float, float] | None:
     counted = (drops > min(0.5, drops.max() / 2)) & (drops < SHOULDER + 2)
     return place, top, float(np.max(2 * drops[counted] / (ACROSS[counted] - place) ** 2, initial=0.01))
 
-# %% ../../../nbs/02_solvers/04_flux/05_ridges.ipynb #af610775
+# %% ../../../nbs/02_solvers/04_flux/05_ridges.ipynb #7652f068
 RIDGE_STEPS = 24
 
 
@@ -71,7 +71,7 @@ def traced(landscape: Landscape, link: Link, step: Floats) -> Floats:
             break
     return np.array(rows or [(0.0, 0.0, 1.0)])
 
-# %% ../../../nbs/02_solvers/04_flux/05_ridges.ipynb #743522e6
+# %% ../../../nbs/02_solvers/04_flux/05_ridges.ipynb #a104091a
 class Bend(NamedTuple):
     "At `KNOTS` even values of v = `covector` · (x − saddle), between its `ends`: the crest's u and its sharpness."
 
@@ -101,7 +101,7 @@ def bend_along(landscape: Landscape, link: Link, mode: Floats, width: float, onw
     shifts, rises, stiffness = np.r_[behind[:0:-1], ahead].T
     places = step * np.arange(1 - len(behind), len(ahead))
     ends = places[[0, -1]] + np.array([-step, step]) / 2
-    knots = np.linspace(*ends, KNOTS)
+    knots = np.linspace(ends[0], ends[1], KNOTS)
     sharpness = np.sqrt(np.clip(stiffness / ahead[0, 2], 0.25, 16))
     covector = mode - link.normal * (mode @ link.mode) / (link.mode @ link.normal)
     spread = np.sqrt(np.average(places**2, weights=np.exp(-rises.clip(-1))) + step**2 / 12)
@@ -109,7 +109,7 @@ def bend_along(landscape: Landscape, link: Link, mode: Floats, width: float, onw
         covector, ends, np.interp(knots, places, shifts), np.interp(knots, places, sharpness), float(spread), loose
     )
 
-# %% ../../../nbs/02_solvers/04_flux/05_ridges.ipynb #0bd079aa
+# %% ../../../nbs/02_solvers/04_flux/05_ridges.ipynb #1f7615b4
 class Piece(NamedTuple):
     "A stretch of a ridge. Its `link` has the Gaussian that covers it."
 
@@ -132,7 +132,7 @@ def turned(link: Link, along: Floats, place: Floats, heading: Floats) -> Link:
     gaussian = link.gaussian._replace(centre=place, modes=turn @ link.gaussian.modes)
     return replace(link, x=place, normal=turn @ link.normal, mode=turn @ link.mode, gaussian=gaussian)
 
-# %% ../../../nbs/02_solvers/04_flux/05_ridges.ipynb #7159f76c
+# %% ../../../nbs/02_solvers/04_flux/05_ridges.ipynb #a061122a
 MOST_PIECES = 5
 
 

@@ -7,7 +7,7 @@ __all__ = ['FREE', 'TRIAL_STEPS', 'NARROWING', 'SHOTS', 'OnCoordinate', 'placed'
            'kept_umbrellas', 'pulled', 'Chain', 'chain_for', 'log_masses', 'free_energy_of', 'Behind', 'total_energy',
            'Umbrellas', 'top_of', 'thinned', 'tuned_pull', 'ChainSource', 'chain_design']
 
-# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #da76239f
+# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #08e22390
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -29,7 +29,7 @@ from .counting import Design, Sampler, Samples
 from .shots import Clearance, Course, clearance_of, whole_states
 from .work import Work, needs_momenta, step_lengths
 
-# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #ca8925f4
+# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #2a1a15c7
 class OnCoordinate(Record):
     "ξ, and whether a walker is outside the target."
 
@@ -48,7 +48,7 @@ class OnCoordinate(Record):
 def placed(ensemble: Ensemble, z: Floats) -> Floats:
     return ensemble.centre + z @ ensemble.factor.T
 
-# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #460a69e4
+# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #3f08e8f8
 FREE = Stage(1, 0, 0, 0)
 TRIAL_STEPS = 48
 
@@ -67,7 +67,8 @@ def in_the_well(work: Work, progress: Progress) -> tuple[Ensemble, Annealed]:
         found = anneal(work, ensemble, (FREE, FREE), TRIAL_STEPS, z)
         if not np.isfinite(found.logs).any():
             raise NumericalError(
-                "x0 is within a step of the target, or the potential or the coordinate is NaN there. Move x0, or lower dt."
+                "x0 is within a step of the target, or the potential or the coordinate is NaN there. "
+                "Move x0, or lower dt."
             )
         ensemble, z = retuned(ensemble, found), found.z
         if turn == 2:
@@ -81,7 +82,7 @@ def in_the_well(work: Work, progress: Progress) -> tuple[Ensemble, Annealed]:
             z = (x - ensemble.centre) / widths
     return changed(ensemble, stride=np.minimum(ensemble.stride, 1.0)), found
 
-# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #e783acc6
+# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #2ec05d36
 NARROWING = 6  # stages from the well to the first narrow window
 
 
@@ -114,7 +115,7 @@ def pulled(work: Work, ensemble: Ensemble, stages: Stage, z: Floats, steps: int)
         if number >= NARROWING:
             yield found
 
-# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #2b683738
+# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #19804305
 class Chain(NamedTuple):
     ensemble: Ensemble
     well: Annealed
@@ -142,12 +143,12 @@ def free_energy_of(chain: Chain, found: list[Annealed]) -> tuple[Floats, Floats]
     masses = log_masses(found)
     own = np.repeat(masses, len(found[0].u))
     logs -= own + np.logaddexp.reduce(-umbrellas.penalty(u[:, None]) - masses, axis=1)  # the balance of all windows
-    edges = np.linspace(*np.quantile(u, [0.002, 0.998]), 41)
+    edges = np.linspace(np.quantile(u, 0.002), np.quantile(u, 0.998), 41)
     bins = [logs[(u >= low) & (u < high)] for low, high in zip(edges, edges[1:])]
     free = -np.array([np.logaddexp.reduce(each) if len(each) >= 5 else np.nan for each in bins])
     return (edges[1:] + edges[:-1])[np.isfinite(free)] / 2, free[np.isfinite(free)] - np.nanmin(free)
 
-# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #86ef38ef
+# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #7bc8b25d
 class Behind(Record):
     "The level of the one core."
 
@@ -180,7 +181,7 @@ class Umbrellas(Record):
     def __call__(self, x: Array) -> Array:
         return jnp.exp(-self.stages.penalty(self.progress(x)))
 
-# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #a8fbad72
+# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #7acb29fd
 def top_of(masses: Floats) -> int:
     "The umbrella at the end of the longest climb."
     return 1 + int(np.argmax((np.maximum.accumulate(masses) - masses)[1:-1]))
@@ -194,7 +195,7 @@ def thinned(work: Work, chain: Chain) -> Chain:
     chain = chain._replace(stages=umbrellas_from(chain.well, size))
     masses = log_masses(list(chain.pull(work, FIRST_WALKERS, 128)))
     summits = np.flatnonzero((masses[1:-1] <= masses[:-2]) & (masses[1:-1] < masses[2:])) + 1
-    down = (
+    down: Floats = (
         np.flatnonzero((masses > masses[summits[-1]] + SHOULDER) & (np.arange(size) > summits[-1]))
         if len(summits)
         else []
@@ -213,7 +214,7 @@ def tuned_pull(work: Work, chain: Chain) -> tuple[int, Floats]:
             return steps, masses
         steps *= 2
 
-# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #f55acf9a
+# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #0f622b78
 SHOTS = 6  # from a walker's sample on the top
 
 
@@ -243,7 +244,7 @@ class ChainSource:
         x = placed(self.chain.ensemble, z[window, walker])
         return Samples(x, weight, walker, u[window, walker], window, mass, 0 * window + 1, 0 * window, 0 * window)
 
-# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #fa50a1ff
+# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #14d2cb49
 def chain_design(work: Work, progress: Progress) -> Design:
     chain = thinned(work, chain_for(work, progress))
     states = whole_states(work, placed(chain.ensemble, chain.well.z))

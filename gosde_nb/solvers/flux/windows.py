@@ -6,7 +6,7 @@
 __all__ = ['Cores', 'widths_along', 'core_of', 'cores_of', 'Windows', 'Window', 'flat_planes', 'as_windows', 'link_window',
            'walled', 'OneWindow']
 
-# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #ae2e8f4f
+# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #7a9d0b3d
 from typing import Any, NamedTuple
 
 import jax
@@ -25,7 +25,7 @@ from ...problem.systems import Underdamped
 from .ridges import BENDS, KNOTS, Bend
 from .shots import Clearance
 
-# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #7dcb7a79
+# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #87705777
 class Cores(Record):
     "The level of each core, which is negative inside it. Its bounds are 1 in the units of its `normals`."
 
@@ -36,16 +36,16 @@ class Cores(Record):
 
     def __call__(self, x: Array) -> Array:
         size = len(self.chart.origin)
-        if self.speeds is None:
+        if self.speeds is None or self.mass is None:
             return self.furthest(self.bounds.along(self.chart(x)) - self.bounds.offsets)
         y, velocity = jax.jvp(self.chart, (x[:size],), ((x[size:] / self.mass).astype(x.dtype),))
         by_place = self.furthest(self.bounds.along(y) - self.bounds.offsets)
-        return jnp.maximum(by_place, self.furthest(self.speeds * self.bounds.along(velocity)))
+        return jnp.maximum(by_place, self.furthest(self.bounds.along(velocity) * self.speeds))
 
     def furthest(self, values: Array) -> Array:
         return jnp.max(jnp.abs(values), axis=1) - 1
 
-# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #bb23b937
+# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #129c6030
 def widths_along(landscape: Landscape, chart: Chart, number: int, normals: Floats) -> tuple[Floats, Floats]:
     "Thermal moves of a well along `normals` on the chart, one a row, and thermal velocities."
     well = landscape.gaussian(number)
@@ -73,7 +73,7 @@ def core_of(landscape: Landscape, chart: Chart, number: int, others: Floats) -> 
     normals = room.normals / bounds[:, None]
     return Walls(normals, normals @ centre), bounds / (size * velocities.std(axis=0) + 1e-300)
 
-# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #e2298795
+# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #f4347b76
 def cores_of(landscape: Landscape, chart: Chart, wells: list[int], others: Floats) -> Cores:
     walls, speeds = zip(*(core_of(landscape, chart, number, others) for number in wells))
     bounds = Polytopes.of(list(walls))
@@ -85,7 +85,7 @@ def cores_of(landscape: Landscape, chart: Chart, wells: list[int], others: Float
         row[: len(each)] = each
     return Cores(chart, bounds, padded, sde.mass)
 
-# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #ea14a75b
+# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #b4841f79
 class Windows(Record):
     "The value of each window. The rows of `planes` give u, and then each bend's place among its knots."
 
@@ -119,7 +119,7 @@ class Windows(Record):
         u, inside = self.places(x)
         return jnp.where(inside, jnp.exp(-self.stiffness * u**2), 0)
 
-# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #88b42a6c
+# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #6b144019
 class Window(NamedTuple):
     "One row of `Windows`. That of a well has walls alone."
 
@@ -147,7 +147,7 @@ def as_windows(chart: Chart, rows: list[Window], count: int, most: int, clearanc
         chart, walls, Polytopes(normals, offsets), *tables, stiffness, on_edge, clearance if on_edge.any() else None
     )
 
-# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #a9f1d428
+# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #b1fc0a04
 def link_window(landscape: Landscape, chart: Chart, link: Link, bends: list[Bend]) -> Window:
     "Its window, with no walls yet."
     step = 1e-3 * landscape.length
@@ -178,7 +178,7 @@ def walled(window: Window, centre: Floats, links: Floats, edges: Floats, wells: 
     near &= np.linalg.norm(aside, axis=1) > np.linalg.norm(links - centre, axis=1) / 2
     return window._replace(walls=nearest_walls(walls_facing(centre, links[near], 0.5), centre))
 
-# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #075917cd
+# %% ../../../nbs/02_solvers/04_flux/05_windows.ipynb #2a596365
 class OneWindow(Record):
     "u and whether a position is inside, for the first of `windows`."
 

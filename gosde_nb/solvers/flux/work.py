@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['COSTLY', 'Run', 'Work', 'step_lengths', 'needs_momenta', 'begun_map']
 
-# %% ../../../nbs/02_solvers/04_flux/01_work.ipynb #f94c71fa
+# %% ../../../nbs/02_solvers/04_flux/01_work.ipynb #f151b933
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -25,7 +25,7 @@ from ...problem.systems import Langevin, Underdamped
 from ..paths.engine import Ended, Job, simulate, step_cost
 from ..paths.quick_forces import for_stepping, has_lane_form
 
-# %% ../../../nbs/02_solvers/04_flux/01_work.ipynb #96881242
+# %% ../../../nbs/02_solvers/04_flux/01_work.ipynb #e2986e7c
 COSTLY = 3000  # operations in a step, beyond which few states are taken at a time
 
 
@@ -37,10 +37,10 @@ class Run(NamedTuple):
     key: Key
     ended: Ended
 
-# %% ../../../nbs/02_solvers/04_flux/01_work.ipynb #bbd7709f
+# %% ../../../nbs/02_solvers/04_flux/01_work.ipynb #0b061707
 @dataclass
 class Work:
-    "One solve's problem and settings, and the work that it has done. An `Escape` gives way to a `FirstHit`, once mapped."
+    "One solve's problem, settings and count of steps. An `Escape` gives way to a `FirstHit`, once mapped."
 
     sde: Langevin
     goal: Goal
@@ -52,6 +52,7 @@ class Work:
     steps: float = 0.0
     draws: int = 0
     longest: float = 0.0  # the steps that a shot has been found to need
+    side_wells: bool = True  # whether to search wells that the transition can do without
 
     @property
     def costly(self) -> bool:
@@ -80,7 +81,7 @@ class Work:
         self.count(ended.steps.sum(dtype=float))
         return Run(job, starts, key, ended)
 
-# %% ../../../nbs/02_solvers/04_flux/01_work.ipynb #178a7ccb
+# %% ../../../nbs/02_solvers/04_flux/01_work.ipynb #7d5d8e96
 def step_lengths(work: Work) -> Floats:
     "How far a step of the dynamics moves each coordinate of the state."
     sde = work.sde
@@ -100,7 +101,7 @@ def needs_momenta(work: Work) -> bool:
     distances = evaluate(Region.distance, work.goal.domain, states)
     return not np.allclose(distances[::2], distances[1::2], equal_nan=True)
 
-# %% ../../../nbs/02_solvers/04_flux/01_work.ipynb #b4215329
+# %% ../../../nbs/02_solvers/04_flux/01_work.ipynb #2d142ddc
 def begun_map(work: Work) -> Landscape:
     surface = Surface(work.sde, work.goal.domain, for_stepping, work.costly)
     return begin_map(surface, work.q0, work.random(), getattr(work.goal, "max_barrier", None))
