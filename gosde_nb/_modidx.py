@@ -587,6 +587,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                          'gosde_nb/landscape/channels.py'),
                                              'gosde_nb.landscape.channels.channel_table': ( '02_landscape/channels.html#channel_table',
                                                                                             'gosde_nb/landscape/channels.py'),
+                                             'gosde_nb.landscape.channels.credits_of': ( '02_landscape/channels.html#credits_of',
+                                                                                         'gosde_nb/landscape/channels.py'),
                                              'gosde_nb.landscape.channels.diagram_of': ( '02_landscape/channels.html#diagram_of',
                                                                                          'gosde_nb/landscape/channels.py'),
                                              'gosde_nb.landscape.channels.draw_network': ( '02_landscape/channels.html#draw_network',

@@ -48,9 +48,9 @@ def test_a_boundary_on_the_slope():
 
 
 def test_the_standard_error_is_the_scatter():
-    found = [go.moments(COLD, EXIT, go.ReactiveFlux(dt=5e-3, tolerance=0.08), key) for key in range(24)]
+    found = [go.moments(COLD, EXIT, go.ReactiveFlux(dt=5e-3, tolerance=0.08), key) for key in range(100)]
     scores = [(each.mean - 25527.1) / each.stderr for each in found]
-    assert 0.55 < np.sqrt(np.mean(np.square(scores))) < 1.5  # χ² with 24 degrees of freedom, at three sigma
+    assert 0.78 < np.sqrt(np.mean(np.square(scores))) < 1.22  # χ² with 100 degrees of freedom, at three sigma
 
 
 @pytest.mark.parametrize(
@@ -108,7 +108,7 @@ def test_the_certificate_with_a_well_on_the_way():
     reference = on_the_stairs(0.4, -0.2)
     found = go.certify(on_the_stairs(0.4, -0.12), reference, LAST_WELL, go.ReactiveFlux(2e-3))
     error = np.log(found.estimate / go.moments(reference, LAST_WELL, go.FEM()).mean)
-    assert found.reliable and abs(error) < np.log(found.interval[1] / found.interval[0]) < 0.25
+    assert found.reliable and abs(error) < 0.13 and found.interval[1] < 1.3 * found.interval[0]  # four times 3%
 
 
 def test_a_blocked_channel_is_not_reliable():

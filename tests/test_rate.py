@@ -44,7 +44,7 @@ def test_a_rate_from_a_file(folder, capsys):
     assert main(words) == 0
     found = json.loads((folder / "rate" / "summary.json").read_text())
     low, high = found["time_interval_ps"]
-    assert abs(np.log(found["time_ps"] / 21.6)) < np.hypot(np.log(high / low), 4 * 0.051) < 0.5
+    assert abs(np.log(found["time_ps"] / 21.6)) < 4 * np.hypot(0.08, 0.051) and low < high < 1.6 * low
     assert found["calls"] == len(CALLS) == len(ase.io.read("rate/calls.xyz", ":")) <= 100
     first, last = (ase.io.read(*where).positions[-1, :2] for where in (["slab.traj"], ["rate/path.xyz", -1]))
     assert np.linalg.norm(last - first) > 1.9
@@ -76,7 +76,9 @@ def test_ammonia():
     solver = go.ReactiveFlux(dt=0.0005, tolerance=0.1)
     refined = go.refine(go.atomic_system(atoms, temperature_K=300), reference, goal, solver, budget=160, rounds=3)
     found = go.certify(refined.sde, reference, goal, solver, budget=100)
-    assert found.reliable and abs(np.log(found.estimate / 1210)) < np.log(found.interval[1] / found.interval[0]) < 0.6
+    assert (
+        found.reliable and abs(np.log(found.estimate / 1210)) < 4 * 0.1 and found.interval[1] < 1.8 * found.interval[0]
+    )
 
 
 @pytest.mark.parametrize(

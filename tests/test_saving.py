@@ -75,6 +75,16 @@ def test_format_2_opens_whole():
     assert all(repr(value) for value in saved.values())
 
 
+def test_format_3_opens_whole():
+    """Nor is this one. It holds an `Escape` over two barriers, of 20 and 21.5 kT, solved in three ways."""
+    saved = go.load(FIXTURE.with_name("format_3.npz"))
+    assert saved["goal"].x0.tolist() == [-1, -1] and isinstance(saved["solver"], go.Harmonic)
+    for name in ("flux", "harmonic", "certificate"):
+        assert [each.barrier for each in saved[name].channels] == pytest.approx([20, 21.5], abs=0.01)
+    assert saved["flux"].committor([0, -1]) == pytest.approx(0.5, abs=0.05) and saved["certificate"].limit
+    assert all(repr(value) for value in saved.values())
+
+
 def test_a_link_and_the_mode_are_kept(tmp_path):
     go.save(tmp_path / "store", well(0.1))
     (tmp_path / "store").chmod(0o640)

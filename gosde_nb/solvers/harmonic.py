@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['harmonic_estimate', 'energy_lost', 'check_harmonic', 'check_start', 'small_step', 'harmonic_transition', 'Harmonic']
 
-# %% ../../nbs/02_solvers/05_harmonic.ipynb #b76106bf
+# %% ../../nbs/02_solvers/05_harmonic.ipynb #bafe67d5
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -35,7 +35,7 @@ from .flux.work import Work, needs_momenta
 from .interface import Finding, Gradients, Moments, Queries
 from .paths.quick_forces import for_stepping
 
-# %% ../../nbs/02_solvers/05_harmonic.ipynb #811a60df
+# %% ../../nbs/02_solvers/05_harmonic.ipynb #76c8f0c9
 def harmonic_estimate(landscape: Landscape) -> Estimate:
     numbering = numbering_of(landscape)
     parts = harmonic_parts(landscape, numbering)
@@ -45,7 +45,7 @@ def harmonic_estimate(landscape: Landscape) -> Estimate:
     found = Moments(float(network.moment()), float(network.moment(2)), 0.0, 0.0, 0.0)
     return Estimate(found, parts, network.start, np.isin(np.arange(numbering.size), together), landscape)
 
-# %% ../../nbs/02_solvers/05_harmonic.ipynb #06d73903
+# %% ../../nbs/02_solvers/05_harmonic.ipynb #0a8253e0
 def energy_lost(sde: Langevin, link: Link) -> float:
     "In kT, on the way from a saddle through the well and back."
     mass, friction = inertia_and_friction(sde, len(link.x))
@@ -65,7 +65,7 @@ def check_harmonic(landscape: Landscape, estimate: Estimate) -> None:
         softness = landscape.gaussian(part.item).softness if part.role == WELL else landscape.links[part.item].softness
         if softness > SOFT:
             warn(
-                f"The harmonic rate means little: {name_of(estimate, part, 0)} has a soft mode, whose width is "
+                f"The harmonic rate means little: {name_of(estimate, part)} has a soft mode, whose width is "
                 f"{softness:.2g} times off that of its parabola. Use ReactiveFlux."
             )
         if (
@@ -75,7 +75,7 @@ def check_harmonic(landscape: Landscape, estimate: Estimate) -> None:
         ):
             warn(f"The friction is too light for a harmonic rate: a swing loses only {loss:.2g} kT. Use ReactiveFlux.")
 
-# %% ../../nbs/02_solvers/05_harmonic.ipynb #6e58f63d
+# %% ../../nbs/02_solvers/05_harmonic.ipynb #b59cb463
 def check_start(work: Work, landscape: Landscape) -> None:
     sde = work.sde
     energy = landscape.surface(work.q0[None]).energy[0]
@@ -84,7 +84,7 @@ def check_start(work: Work, landscape: Landscape) -> None:
     if len(landscape.starts) > 1 or (energy > levels_of(landscape)[TARGET] - 1 and not structure_of(sde)):
         warn("The start is not in the well: x0 lies as high as the barrier. Move it to its well, or use ReactiveFlux.")
 
-# %% ../../nbs/02_solvers/05_harmonic.ipynb #d2d73433
+# %% ../../nbs/02_solvers/05_harmonic.ipynb #e280e5f8
 def small_step(sde: Langevin, q: Floats) -> float:
     move = 0.01 if structure_of(sde) else 0.3 * thermal_length(Surface(sde, None, for_stepping), q)  # in Å for atoms
     if isinstance(sde, Underdamped):
@@ -103,7 +103,7 @@ def harmonic_transition(work: Work, estimate: Estimate, solver: MapSolver) -> Tr
     top = mixture(work, estimate, TOP, 200)
     return Transition(estimate.moments, *along, work.sde.beta, top, Paths(paths, 1.0), 0.0, learned, channels)
 
-# %% ../../nbs/02_solvers/05_harmonic.ipynb #e3e7cc11
+# %% ../../nbs/02_solvers/05_harmonic.ipynb #f96e446a
 class Harmonic(MapSolver):
     """The mean time of a rare transition of a Langevin system, in the harmonic approximation.
 

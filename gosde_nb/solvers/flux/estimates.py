@@ -6,7 +6,7 @@
 __all__ = ['SLICES', 'RARE', 'Estimate', 'top_weights', 'committor_along', 'with_states', 'estimate_of', 'channels_of',
            'check_rare', 'check_converged', 'check_complete']
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #4704a3f2
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #b9bd7bf5
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,15 @@ import scipy
 
 from ..._core.arrays import Floats
 from ..._core.doubt import warn
-from ...landscape.channels import NO_CHANNELS, Channels, diagram_of, listed_channels, shares_of, unseen_in
+from gosde_nb.landscape.channels import (
+    NO_CHANNELS,
+    Channels,
+    credits_of,
+    diagram_of,
+    listed_channels,
+    shares_of,
+    unseen_in,
+)
 from ...landscape.defaults import COMPLETE
 from ...landscape.exploring import open_wells, trap_beyond
 from ...landscape.network import TOP, WELL, Part, influences_of, network_of, slopes_of, solve_network, times
@@ -26,7 +34,7 @@ from .shots import LOST
 from .work import Work
 from ..interface import Moments
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #8a7cc880
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #9357fc48
 class Estimate(NamedTuple):
     "`start` has the chance that a path from x0 first meets each state, and `home` marks the start's own states."
 
@@ -41,7 +49,7 @@ class Estimate(NamedTuple):
         "Of each part, on the mean wait in the start's well if no path settles there."
         return influences_of(self.parts, self.start if self.start.any() else self.home / self.home.sum())
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #f680f2c4
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #e70bb6f4
 SLICES = 10
 
 
@@ -62,7 +70,7 @@ def committor_along(u: Floats, ends: Floats, fluxes: Floats) -> Floats:
     weights = logistic(design[decided], (ends[:, decided] == far).mean(axis=0), np.full(2, 0.1))
     return scipy.special.expit(design @ weights)
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #9e40de0c
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #b8bcd337
 def with_states(work: Work, run: Production, tally: Tally, slopes: Floats, number: int) -> Part:
     "A sampled part, with its relative standard error and its positions, each weighted by the `slopes` of its terms."
     part = tally.parts[number]
@@ -80,7 +88,7 @@ def with_states(work: Work, run: Production, tally: Tally, slopes: Floats, numbe
     committor = committor_along(samples.u[rows], tally.shots.ends[:, rows], values[rows])[values[rows] > 0]
     return part._replace(weights=top_weights(part.weights, committor), committor=committor)
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #1cce34ea
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #35c82b1c
 def estimate_of(work: Work, run: Production, tally: Tally, landscape: Landscape | None) -> Estimate:
     network = tally.network
     sampled = run.design.sampled
@@ -95,30 +103,28 @@ def estimate_of(work: Work, run: Production, tally: Tally, landscape: Landscape 
     moments = Moments(*map(float, (tally.mean, second, error * tally.mean, 2 * error * second, 0.0)))
     return Estimate(moments, parts, network.start, home, landscape)
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #a47035c6
-def channels_of(estimate: Estimate) -> tuple[Channels, list[int]]:
-    "The table, and the kind of each row."
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #f140d443
+def channels_of(estimate: Estimate) -> tuple[Channels, Floats]:
+    "The table, and for each part how much of its count goes to each row."
     landscape = estimate.landscape
     if landscape is None:
-        return NO_CHANNELS, []
+        return NO_CHANNELS, np.zeros((len(estimate.parts), 0))
     shares = shares_of(estimate.parts, network_of(estimate.parts, estimate.start), estimate.home)
     total = estimate.moments.stderr / estimate.moments.mean
     own = np.array([part.error for part in estimate.parts]) * shares
-    rates: dict[int, tuple[float, float]] = {}
-    influences: dict[int, float] = {}
-    kinds = np.array([landscape.links[part.item].kind if part.role == TOP else -1 for part in estimate.parts])
-    each = estimate.influences
-    for kind in set(kinds.tolist()) - {-1}:
-        influences[kind] = float(each[kinds == kind].sum())
-        if (share := shares[kinds == kind].sum()) > 0:
-            variance = (
-                total**2 + np.sum(own[kinds == kind] ** 2) * max(share**-2.0 - 1, 0) - np.sum(own[kinds != kind] ** 2)
-            )
+    credits = credits_of(landscape, estimate.parts)
+    rates = {}
+    for kind, credit in credits.items():
+        if (share := credit @ shares) > 1e-100:
+            variance = total**2 + np.sum(own**2 * ((credit / share) ** 2 - 1))
             rates[kind] = float(share / estimate.moments.mean), float(np.sqrt(max(variance, total**2)))
     rows = listed_channels(landscape, rates)
-    return Channels(tuple(rows.values()), unseen_in(landscape), *diagram_of(landscape, influences)), list(rows)
+    kinds = np.array([landscape.links[part.item].kind if part.role == TOP else -1 for part in estimate.parts])
+    influences = dict(enumerate(np.bincount(kinds + 1, estimate.influences)[1:].tolist()))
+    channels = Channels(tuple(rows.values()), unseen_in(landscape), *diagram_of(landscape, influences))
+    return channels, np.reshape([credits[kind] for kind in rows], (len(rows), len(kinds))).T
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #a4f9c736
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #b737b931
 RARE = 20  # crossings long, the least wait for which a well has forgotten its start
 
 
@@ -139,7 +145,7 @@ def check_rare(work: Work, run: Production, tally: Tally, tolerance: float) -> N
             "crossing itself. Use MonteCarlo or FEM."
         )
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #b2f36608
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #3c70fe27
 def check_converged(work: Work, tally: Tally, moments: Moments, tolerance: float) -> None:
     remedy = f"Raise max_steps from {work.limit:.2g}."
     if (error := moments.stderr / moments.mean) > 1.1 * tolerance:

@@ -7,7 +7,7 @@ __all__ = ['EXPLORING', 'SEGMENT', 'CLIMB', 'SOLVER_FREEDOM', 'MISMATCH', 'THIRD
            'log_interval', 'doubt_of_climb', 'corrected_channels', 'corrections_of', 'doubt_of_parts', 'from_energies',
            'from_forces', 'scaled_channels', 'decisive_states']
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #811b8b0e
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #93d2bf4c
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,12 +24,12 @@ from ...problem.systems import Langevin, Underdamped
 from .bracket import Correction, correction_of, doubt_of_averages, doubt_of_exploring
 from ..interface import Finding, Queries, no_finding
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #50d9a858
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #72764ccc
 EXPLORING, SEGMENT, CLIMB = 2, 3, 4  # the roles after WELL and TOP
 
 
 class Model(NamedTuple):
-    "The surrogate's network, as a checkpoint keeps it. `rows` gives each part's row in `channels`, or −1."
+    "The surrogate's network, as a checkpoint keeps it. `rows` credits each part to the rows of `channels`."
 
     roles: Floats
     masses: Floats
@@ -49,7 +49,7 @@ class Model(NamedTuple):
             for r, f, m, v in zip(self.roles, factors, self.masses, self.fluxes)
         ]
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #7f64a791
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #912bf7f8
 def model_of(drawn: Queries) -> tuple[Model, Floats]:
     "The network, and the part of each state."
     assert drawn.notes is not None
@@ -64,10 +64,10 @@ def model_of(drawn: Queries) -> tuple[Model, Floats]:
     roles = np.repeat([WELL, TOP], size)
     names = ["the well"] * size + ["the top"] * size
     return Model(
-        roles, masses, fluxes, shares, np.eye(size, dtype=bool)[0], names, 0 * roles - 1, NO_CHANNELS
+        roles, masses, fluxes, shares, np.eye(size, dtype=bool)[0], names, np.zeros((2 * size, 0)), NO_CHANNELS
     ), stages + size * on_top
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #d4f22da1
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #02bf3834
 SOLVER_FREEDOM = 60  # The degrees of freedom of the solver's own error, which rests on at least so many walkers
 
 
@@ -88,7 +88,7 @@ def log_interval(model: Model, corrections: Correction, own: float) -> tuple[Flo
     half = np.abs(influences) @ corrections.half + margin_from(influences * corrections.error, corrections.samples, own)
     return np.clip(change + np.array([0, -half, half]), -200, 200), influences
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #a083ebcc
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #2303ea22
 MISMATCH = 0.1  # kT, which moves a time by a tenth
 
 
@@ -108,22 +108,22 @@ def doubt_of_climb(states: Floats, errors: Floats, slopes: Floats) -> str:
         )
     return ""
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #105e4c20
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #69ac2104
 def corrected_channels(model: Model, corrections: Correction, influences: Floats, mean: float) -> Channels:
     parts = model.parts(corrections.middle)
     shares = shares_of(parts, network_of(parts, model.start), model.home)
     rows = []
     for number, channel in enumerate(model.channels):
-        own = model.rows == number
-        weights = np.where(model.rows >= 0, own * shares / (shares[own].sum() or 1.0), np.abs(influences))
+        own = model.rows[:, number] * shares
+        weights = np.where(shares > 0, own / (own.sum() or 1.0), np.abs(influences))
         solver = channel.stderr / (channel.rate or 1.0)
         half = weights @ corrections.half + margin_from(weights * corrections.error, corrections.samples, solver)
-        rate = float(shares[own].sum() / mean)
+        rate = float(own.sum() / mean)
         interval = tuple((rate * np.exp(np.clip([-half, half], -200, 200))).tolist())
         rows.append(changed(channel, rate=rate, stderr=rate * float(half) / 2, interval=interval))
     return changed(model.channels, rows=tuple(sorted(rows, key=lambda each: (-each.rate, each.barrier))))
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #e567e420
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #4e3c8342
 def corrections_of(model: Model, errors: Floats, owners: Floats, weights: Floats) -> Correction:
     "For every part. `owners` has the part of each of the `errors`, or −1."
     spread = float(np.nanstd(errors[owners >= 0]))
@@ -142,7 +142,7 @@ def doubt_of_parts(model: Model, errors: Floats, owners: Floats, influences: Flo
             return doubt
     return ""
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #8a5fabed
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #776dbff0
 def from_energies(sde: Langevin, drawn: Queries, forces: Floats, energies: Floats) -> Finding:
     assert drawn.notes is not None
     model, parts = model_of(drawn)
@@ -176,7 +176,7 @@ def from_energies(sde: Langevin, drawn: Queries, forces: Floats, energies: Float
     channels = corrected_channels(model, corrections[0], influences, estimate)
     return Finding(estimate, (low, high), contributions, doubt, channels=channels, limit=limit)
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #c8721925
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #862317ca
 THIRDS = 3
 
 
@@ -214,7 +214,7 @@ def scaled_channels(channels: Channels, factors: Floats) -> Channels:
         ),
     )
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #ae8d9ffc
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #f049c7f1
 def decisive_states(drawn: Queries) -> Floats:
     assert drawn.notes is not None
     averaged = drawn.notes["role"] <= TOP

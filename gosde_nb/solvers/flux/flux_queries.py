@@ -7,7 +7,7 @@ __all__ = ['EXPLORED', 'allotted', 'spread_over', 'rows_of', 'averaged_rows', 'm
            'exploring_rows', 'pulled_states', 'first_states', 'is_fitted_locally', 'name_of', 'model_from',
            'chosen_rows', 'flux_queries']
 
-# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #33fcee2c
+# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #7671ed51
 import numpy as np
 import scipy
 
@@ -26,7 +26,7 @@ from .umbrellas import chain_for, log_masses, placed
 from .work import Work, step_lengths
 from ..interface import Queries, Request, stratified
 
-# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #84840682
+# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #cbfff895
 def allotted(influences: Floats, size: int, least: float) -> Floats:
     "The calls for each part. One with less influence than `least` counts as having that much."
     counts = np.zeros(len(influences), int)
@@ -41,7 +41,7 @@ def spread_over(weights: Floats, size: int, random: np.random.Generator) -> Floa
     order = random.permutation(len(weights))
     return order[stratified(weights[order], size, random)]
 
-# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #f01f3231
+# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #8aa9745e
 def rows_of(states: Floats, role: int, **notes: Floats) -> dict[str, Floats]:
     "Some of the states, with every note that a finding reads."
     blank = np.zeros(len(states))
@@ -70,7 +70,7 @@ def mixture(work: Work, estimate: Estimate, role: int, size: int) -> Floats:
     weights = np.concatenate([share * part.weights / part.weights.sum() for part, share in chosen])
     return np.concatenate([part.states for part, _ in chosen])[spread_over(weights, size, work.random())]
 
-# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #ab1720eb
+# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #25270a5e
 def segments(work: Work, well: Floats, top: Floats) -> dict[str, Floats]:
     "One random point in each third of the segments that join `well` to `top`."
     steps = top - well
@@ -79,7 +79,7 @@ def segments(work: Work, well: Floats, top: Floats) -> dict[str, Floats]:
     pairs = np.repeat(1.0 + np.arange(len(well)), THIRDS)
     return rows_of(states, SEGMENT, pair=pairs, segment=np.repeat(steps, THIRDS, axis=0))
 
-# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #4a235a16
+# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #aafcde5d
 def climb_rows(work: Work, estimate: Estimate, size: int) -> dict[str, Floats]:
     well, top = (estimate.parts[k] for k in (estimate.influences.argmax(), estimate.influences.argmin()))
     corners = np.r_[mixture(work, estimate, WELL, 1), mixture(work, estimate, TOP, 1)]
@@ -92,7 +92,7 @@ def climb_rows(work: Work, estimate: Estimate, size: int) -> dict[str, Floats]:
     states = np.array([np.interp(places, lengths, column) for column in corners.T]).T
     return rows_of(states, CLIMB, pair=np.arange(size, dtype=float))
 
-# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #2699be91
+# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #1f17e468
 EXPLORED = 15.0  # kT above the bottleneck. Higher up, a surrogate that is right to a quarter of the height will do.
 
 
@@ -123,7 +123,7 @@ def exploring_rows(work: Work, landscape: Landscape, known: Floats, size: int) -
     chosen = far_apart(places[0], places[1], size)
     return rows_of(noisy[chosen], EXPLORING, height=np.maximum(energies[low[chosen]] - bottleneck, 0))
 
-# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #83ae1dac
+# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #28211ca3
 def pulled_states(work: Work, progress: Progress, size: int, known: Floats | None = None) -> tuple[Floats, bool]:
     "Positions along the coordinate, and whether the pull stopped for want of `known` positions."
     chain = chain_for(work, progress)
@@ -158,8 +158,8 @@ def first_states(work: Work, size: int) -> Floats:
 def is_fitted_locally(work: Work) -> bool:
     return structure_of(work.sde) is not None or type(work.sde.model).__name__ == "DistanceMLP"
 
-# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #57ca5853
-def name_of(estimate: Estimate, part: Part, row: int) -> str:
+# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #8a0d81a8
+def name_of(estimate: Estimate, part: Part) -> str:
     "A part in words."
     if (landscape := estimate.landscape) is None:
         return "the well" if part.role == WELL else "the top"
@@ -167,16 +167,13 @@ def name_of(estimate: Estimate, part: Part, row: int) -> str:
     height = point.energy - landscape.wells[landscape.starts[0]].energy
     if part.role == WELL:
         return "the start's well" if part.item == landscape.starts[0] else f"the well at {height:+.1f} kT"
-    return f"the {'channel' if row >= 0 else 'later saddle'} with the barrier {height / landscape.surface.sde.beta:.4g}"
+    return f"the channel with the barrier {height / landscape.surface.sde.beta:.4g}"
 
 
 def model_from(estimate: Estimate) -> Model:
-    channels, kinds = channels_of(estimate)
-    links = estimate.landscape.links if estimate.landscape else []
-    own = [links[part.item].kind if links and part.role == TOP else None for part in estimate.parts]
-    rows = np.array([kinds.index(kind) if kind in kinds else -1 for kind in own])
+    channels, rows = channels_of(estimate)
     roles, _, masses, fluxes = map(np.array, list(zip(*estimate.parts))[:4])
-    names = [name_of(estimate, part, row) for part, row in zip(estimate.parts, rows)]
+    names = [name_of(estimate, part) for part in estimate.parts]
     return Model(
         roles,
         masses,
@@ -188,7 +185,7 @@ def model_from(estimate: Estimate) -> Model:
         channels,
     )
 
-# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #c8591516
+# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #833dec7b
 def chosen_rows(work: Work, estimate: Estimate, request: Request, progress: Progress) -> list[dict[str, Floats]]:
     size = request.size
     exploring = int(size * (0.35 if request.learning else 0.2 * request.energies))
