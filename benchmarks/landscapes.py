@@ -60,7 +60,7 @@ def inertial() -> Any:
 
 
 def learned() -> Any:
-    """Thirty planes: 40 calls in the first well, 560 to refine and 200 to certify."""
+    """Thirty planes: 40 calls in the first well, 760 to refine and 200 to certify."""
     rows = []
     for number in [number for number in range(40) if number % 4 != 3]:
         problem = numbered(number)[0]
@@ -70,7 +70,7 @@ def learned() -> Any:
         data = well_data(sde, goal.x0, 40, 1.5 / np.sqrt(problem.beta * problem.curvature), number)
         network = go.Overdamped(go.MLP.for_data(data, key=number), problem.beta)
         try:
-            refined = go.refine(network, sde, goal, solver, budget=560, data=data, key=number)
+            refined = go.refine(network, sde, goal, solver, budget=760, data=data, key=number)
             found = go.certify(refined.sde, sde, goal, solver, budget=200, key=number)
             row = {"interval": list(np.array(found.interval) / true_time(problem)), "reliable": found.reliable}
         except go.NumericalError as error:

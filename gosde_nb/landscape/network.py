@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['WELL', 'TOP', 'solve_network', 'times', 'Network', 'slopes_of', 'Part', 'network_of', 'influences_of']
 
-# %% ../../nbs/02_landscape/06_network.ipynb #fc0e0135
+# %% ../../nbs/02_landscape/06_network.ipynb #8fc0e969
 from typing import NamedTuple
 
 import numpy as np
 
 from .._core.arrays import Floats
 
-# %% ../../nbs/02_landscape/06_network.ipynb #f7e8af5e
+# %% ../../nbs/02_landscape/06_network.ipynb #f15f1f68
 def solve_network(fluxes: Floats, sources: Floats) -> Floats:
     "τ, from ν of shape `(..., n, n + 1)` and the right sides. The target comes last, and a state with no way out is ∞."
     fluxes = fluxes.copy()
@@ -33,7 +33,7 @@ def times(weights: Floats, values: Floats) -> Floats:
     "The product, in which 0 × ∞ is 0."
     return weights * np.where(weights > 0, values, 0)
 
-# %% ../../nbs/02_landscape/06_network.ipynb #2b69e251
+# %% ../../nbs/02_landscape/06_network.ipynb #251ded86
 class Network(NamedTuple):
     "The `masses` of the states, their `fluxes`, and the chance that a path from x0 first meets each."
 
@@ -54,7 +54,7 @@ class Network(NamedTuple):
         fluxes = np.c_[self.fluxes[:, :-1] * ~home, self.fluxes[:, np.r_[home, True]].sum(axis=1)]
         return np.r_[solve_network(fluxes, self.fluxes[:, -1] * ~home) * ~home, 1.0]
 
-# %% ../../nbs/02_landscape/06_network.ipynb #4f9862d5
+# %% ../../nbs/02_landscape/06_network.ipynb #fd1ed016
 def slopes_of(network: Network, order: int = 1) -> tuple[Floats, Floats]:
     "The derivatives of the moment's logarithm in each mass and each flux. They are 0 where that is 0."
     values = np.c_[network.fluxes, network.masses]
@@ -66,7 +66,7 @@ def slopes_of(network: Network, order: int = 1) -> tuple[Floats, Floats]:
     slopes[rows, columns] = np.log(changes) / 1e-6 / values[rows, columns]
     return slopes[:, -1], slopes[:, :-1]
 
-# %% ../../nbs/02_landscape/06_network.ipynb #69c76434
+# %% ../../nbs/02_landscape/06_network.ipynb #10b50255
 WELL, TOP = range(2)
 
 
@@ -81,6 +81,7 @@ class Part(NamedTuple):
     weights: Floats
     committor: Floats  # at those states, for a saddle
     error: float = 0.0
+    counts: Floats | None = None  # each state's share of the flux, if that was sampled
 
 
 def network_of(parts: list[Part], start: Floats) -> Network:

@@ -6,7 +6,7 @@
 __all__ = ['SLICES', 'RARE', 'Estimate', 'top_weights', 'committor_along', 'with_states', 'estimate_of', 'channels_of',
            'check_rare', 'check_converged', 'check_complete']
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #b9bd7bf5
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #8880520d
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +34,7 @@ from .shots import LOST
 from .work import Work
 from ..interface import Moments
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #9357fc48
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #af6b9d00
 class Estimate(NamedTuple):
     "`start` has the chance that a path from x0 first meets each state, and `home` marks the start's own states."
 
@@ -49,7 +49,7 @@ class Estimate(NamedTuple):
         "Of each part, on the mean wait in the start's well if no path settles there."
         return influences_of(self.parts, self.start if self.start.any() else self.home / self.home.sum())
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #e70bb6f4
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #ddd5bf1a
 SLICES = 10
 
 
@@ -70,7 +70,7 @@ def committor_along(u: Floats, ends: Floats, fluxes: Floats) -> Floats:
     weights = logistic(design[decided], (ends[:, decided] == far).mean(axis=0), np.full(2, 0.1))
     return scipy.special.expit(design @ weights)
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #b8bcd337
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #92625995
 def with_states(work: Work, run: Production, tally: Tally, slopes: Floats, number: int) -> Part:
     "A sampled part, with its relative standard error and its positions, each weighted by the `slopes` of its terms."
     part = tally.parts[number]
@@ -86,9 +86,9 @@ def with_states(work: Work, run: Production, tally: Tally, slopes: Floats, numbe
         return part._replace(committor=0 * part.weights)
     rows = (samples.top_part == number) & (samples.window >= 0)
     committor = committor_along(samples.u[rows], tally.shots.ends[:, rows], values[rows])[values[rows] > 0]
-    return part._replace(weights=top_weights(part.weights, committor), committor=committor)
+    return part._replace(weights=top_weights(part.weights, committor), committor=committor, counts=part.weights)
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #35c82b1c
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #76a3e646
 def estimate_of(work: Work, run: Production, tally: Tally, landscape: Landscape | None) -> Estimate:
     network = tally.network
     sampled = run.design.sampled
@@ -103,7 +103,7 @@ def estimate_of(work: Work, run: Production, tally: Tally, landscape: Landscape 
     moments = Moments(*map(float, (tally.mean, second, error * tally.mean, 2 * error * second, 0.0)))
     return Estimate(moments, parts, network.start, home, landscape)
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #f140d443
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #338be107
 def channels_of(estimate: Estimate) -> tuple[Channels, Floats]:
     "The table, and for each part how much of its count goes to each row."
     landscape = estimate.landscape
@@ -116,7 +116,7 @@ def channels_of(estimate: Estimate) -> tuple[Channels, Floats]:
     rates = {}
     for kind, credit in credits.items():
         if (share := credit @ shares) > 1e-100:
-            variance = total**2 + np.sum(own**2 * ((credit / share) ** 2 - 1))
+            variance = total**2 + np.sum(own**2 * (credit / share**2 - 1))
             rates[kind] = float(share / estimate.moments.mean), float(np.sqrt(max(variance, total**2)))
     rows = listed_channels(landscape, rates)
     kinds = np.array([landscape.links[part.item].kind if part.role == TOP else -1 for part in estimate.parts])
@@ -124,7 +124,7 @@ def channels_of(estimate: Estimate) -> tuple[Channels, Floats]:
     channels = Channels(tuple(rows.values()), unseen_in(landscape), *diagram_of(landscape, influences))
     return channels, np.reshape([credits[kind] for kind in rows], (len(rows), len(kinds))).T
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #b737b931
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #169036d2
 RARE = 20  # crossings long, the least wait for which a well has forgotten its start
 
 
@@ -145,7 +145,7 @@ def check_rare(work: Work, run: Production, tally: Tally, tolerance: float) -> N
             "crossing itself. Use MonteCarlo or FEM."
         )
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #3c70fe27
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #588f7c80
 def check_converged(work: Work, tally: Tally, moments: Moments, tolerance: float) -> None:
     remedy = f"Raise max_steps from {work.limit:.2g}."
     if (error := moments.stderr / moments.mean) > 1.1 * tolerance:

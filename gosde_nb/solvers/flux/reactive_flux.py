@@ -6,7 +6,7 @@
 __all__ = ['REMAPS', 'is_mapped', 'is_floppy', 'mapped', 'Solved', 'solved', 'checked', 'queries_for_a_fit', 'MapSolver',
            'check_atomic_step', 'transition_of', 'ReactiveFlux']
 
-# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #7c77be1f
+# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #02c3077b
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, ClassVar, NamedTuple
@@ -75,7 +75,7 @@ from gosde_nb.solvers.interface import (
 from ..paths.engine import step_cost
 from ..paths.step_bias import check_step
 
-# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #00a0a686
+# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #88054f4b
 REMAPS = 4  # Each repeats only the first, short batch.
 
 
@@ -105,7 +105,7 @@ def mapped(work: Work) -> Landscape:
         explore(landscape, work.random(), work.side_wells)
     return landscape
 
-# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #daba99ba
+# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #2eb1a587
 class Solved(NamedTuple):
     run: Production
     tally: Tally
@@ -137,7 +137,7 @@ def checked(work: Work, found: Solved, tolerance: float) -> Solved:
     check_step(dynamics_of(work), work.goal, found.tally.samples.x, work.dt)
     return found
 
-# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #782a8eab
+# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #afd78a6f
 def queries_for_a_fit(solver: "MapSolver", work: Work, request: Request) -> Queries:
     if request.known is None or len(request.known) < 10:
         return blind_queries(first_states(work, request.size))
@@ -156,7 +156,7 @@ def queries_for_a_fit(solver: "MapSolver", work: Work, request: Request) -> Quer
         return blind_queries(first_states(work, request.size))
     return blind_queries(exploring_rows(work, landscape, request.known, request.size)["states"])
 
-# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #cbef543a
+# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #5910433a
 class MapSolver(Solver):
     "A solver that finds the wells and saddles of a Langevin system."
 
@@ -223,7 +223,7 @@ class MapSolver(Solver):
             "invariant measure. Use FEM or MonteCarlo here, or a forward loss, or certify."
         )
 
-# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #691a5226
+# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #d66edf2c
 def check_atomic_step(sde: System, dt: float) -> None:
     if isinstance(sde, Underdamped) and sde.structure and (move := dt / np.sqrt(sde.beta * sde.mass.min())) > 0.3:
         raise ValueError(f"dt is {dt:g} ps, in which an atom moves {move:.2g} Å. For {dt:g} fs, give {dt / 1000:g}.")
@@ -247,7 +247,7 @@ def transition_of(work: Work, found: Solved, progress: Progress) -> Transition:
         estimate.moments, coordinate, free / beta, beta, top, paths, work.steps, learned, channels_of(estimate)[0]
     )
 
-# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #a785950f
+# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #fcfb58a5
 class ReactiveFlux(MapSolver):
     """The mean time of a rare transition of a Langevin system, from its wells and short paths from its saddles.
 
