@@ -47,6 +47,7 @@ bench: setup
 	$(BIN)/pip install --quiet --editable '.[bench]'
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/rates.py
+	$(BIN)/python benchmarks/landscapes.py three_holes
 
 accuracy: setup
 	$(BIN)/pytest -q -m heavy

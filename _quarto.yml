@@ -22,6 +22,7 @@ website:
       - 09_guides/00_your_own_system.ipynb
       - section: "Guides"
         contents:
+          - 09_guides/02_channels.ipynb
           - 09_guides/01_molecules.ipynb
           - 09_guides/03_surfaces.ipynb
           - 09_guides/03_quantum_codes.ipynb
@@ -71,28 +72,48 @@ website:
           - 04_losses/03_goal_oriented.ipynb
           - 04_losses/04_other_losses.ipynb
           - 05_learning/01_fit.ipynb
+      - section: "Theory: wells and saddles"
+        contents:
+          - 02_landscape/01_surface.ipynb
+          - 02_landscape/02_modes.ipynb
+          - 02_landscape/03_searches.ipynb
+          - 02_landscape/04_sameness.ipynb
+          - 02_landscape/05_particles.ipynb
+          - 02_landscape/06_network.ipynb
+          - 02_landscape/07_wells.ipynb
+          - 02_landscape/08_connections.ipynb
+          - 02_landscape/09_harmonic_network.ipynb
+          - 02_landscape/10_exploring.ipynb
+          - 02_landscape/11_polytopes.ipynb
+          - 02_landscape/12_channels.ipynb
+          - 02_landscape/00_defaults.ipynb
       - section: "Theory: rare transitions"
         contents:
+          - 02_solvers/04_flux/02_annealing.ipynb
+          - 02_solvers/04_flux/03_shots.ipynb
+          - 02_solvers/04_flux/04_counting.ipynb
+          - 02_solvers/04_flux/05_ridges.ipynb
+          - 02_solvers/04_flux/05_windows.ipynb
+          - 02_solvers/04_flux/05_map_design.ipynb
           - 02_solvers/04_flux/00_coordinates.ipynb
-          - 02_solvers/04_flux/01_walkers.ipynb
-          - 02_solvers/04_flux/02_shots.ipynb
-          - 02_solvers/04_flux/03_flattening.ipynb
-          - 02_solvers/04_flux/04_committor.ipynb
-          - 02_solvers/04_flux/05_settling.ipynb
-          - 02_solvers/04_flux/06_balance.ipynb
-          - 02_solvers/04_flux/07_census.ipynb
-          - 02_solvers/04_flux/08_flux_gradients.ipynb
-          - 02_solvers/04_flux/11_transitions.ipynb
-          - 02_solvers/04_flux/12_reactive_flux.ipynb
+          - 02_solvers/04_flux/06_umbrellas.ipynb
+          - 02_solvers/04_flux/07_production.ipynb
+          - 02_solvers/04_flux/00_committor.ipynb
+          - 02_solvers/04_flux/08_estimates.ipynb
+          - 02_solvers/04_flux/09_flux_gradients.ipynb
+          - 02_solvers/04_flux/13_transitions.ipynb
+          - 02_solvers/04_flux/14_reactive_flux.ipynb
+          - 02_solvers/05_harmonic.ipynb
       - section: "Theory: error bars and refining"
         contents:
           - 05_learning/03_certify.ipynb
           - 02_solvers/02_paths/09_path_certificate.ipynb
           - 02_solvers/03_fem/09_first_order.ipynb
-          - 02_solvers/04_flux/09_bracket.ipynb
+          - 02_solvers/04_flux/10_bracket.ipynb
+          - 02_solvers/04_flux/11_findings.ipynb
           - 05_learning/07_refine.ipynb
           - 02_solvers/03_fem/08_mesh_queries.ipynb
-          - 02_solvers/04_flux/10_flux_queries.ipynb
+          - 02_solvers/04_flux/12_flux_queries.ipynb
           - 05_learning/04_equations.ipynb
           - 05_learning/05_refit.ipynb
           - 05_learning/06_rounds.ipynb
@@ -154,6 +175,7 @@ website:
           - 02_solvers/03_fem/04_linear_systems.ipynb
           - 02_solvers/03_fem/06_boxes.ipynb
           - 02_solvers/03_fem/09_mesh_invariant.ipynb
+          - 02_solvers/04_flux/01_work.ipynb
       - section: "Internals: the rest"
         contents:
           - 00_core/00_arrays.ipynb

@@ -73,10 +73,11 @@ def learned() -> Any:
             refined = go.refine(network, sde, goal, solver, budget=760, data=data, key=number)
             found = go.certify(refined.sde, sde, goal, solver, budget=200, key=number)
             row = {"interval": list(np.array(found.interval) / true_time(problem)), "reliable": found.reliable}
+            reason = found.reason
         except go.NumericalError as error:
-            found, row = error, {"interval": [0, np.inf], "reliable": False}
+            row, reason = {"interval": [0, np.inf], "reliable": False}, str(error)
         rows.append(row | {"seconds": time.perf_counter() - start})
-        print(number, rows[-1], "" if row["reliable"] else found, flush=True)
+        print(number, rows[-1], reason, flush=True)
     return rows
 
 
@@ -86,7 +87,7 @@ def discs() -> Any:
     random = np.random.default_rng(0)
     nowhere = go.LevelSet(lambda x: 1 + 0 * systems.discs_level(x))
     landscape = explore(begin_map(Surface(case.sde, ~nowhere), case.goal.x0, random), random)
-    kinds = {"minima": landscape.wells, "saddles": landscape.links}
+    kinds: dict[str, Any] = {"minima": landscape.wells, "saddles": landscape.links}
     return {name: sorted({round(each.energy / case.sde.beta, 3) for each in kinds[name]}) for name in kinds}
 
 

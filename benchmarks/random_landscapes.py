@@ -1,5 +1,8 @@
 """Random landscapes in the plane, hidden among other coordinates, with times found in other ways."""
 
+from contextlib import suppress
+from functools import cache
+from itertools import permutations
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -115,7 +118,8 @@ def random_problem(seed: int, barrier: float, kind: str) -> Problem:
 def by_finite_volumes(problem: Problem, size: int = 300) -> float:
     """The overdamped time, for any barrier: cells are removed one by one, with no subtraction."""
     points, energies = on_grid(problem.wells, size)
-    target = np.any([np.linalg.norm(points - centre, axis=-1) < radius for centre, radius in problem.discs], axis=0)
+    gaps = np.min([np.linalg.norm(points - centre, axis=-1) - radius for centre, radius in problem.discs], axis=0)
+    target = gaps < 0
     start = np.unravel_index(np.linalg.norm(points - problem.start, axis=-1).argmin(), energies.shape)
     heights = problem.beta * (energies - bottleneck(energies, start, target)[0])
     labels = ndimage.label((heights < 25) & ~target)[0]
@@ -124,17 +128,21 @@ def by_finite_volumes(problem: Problem, size: int = 300) -> float:
     width = int(kept.sum(axis=1).max()) * 2 + 1
     links = np.zeros((kept.sum() + width, width))  # to each later cell, by the difference of their numbers
     leaks = np.zeros(len(links))
-    for cells, levels in ((order, heights), (order.T, heights.T)):
+    for cells, levels, gap in ((order, heights, gaps), (order.T, heights.T, gaps.T)):
         first, second, flux = cells[:-1], cells[1:], np.exp(-(levels[:-1] + levels[1:]).clip(-1400) / 2)
         inner = (first >= 0) & (second >= 0)
         links[first[inner], (second - first)[inner] - 1] = flux[inner]
-        for here, there in ((first, second), (second, first)):
-            np.add.at(leaks, here[(here >= 0) & (there == -1)], flux[(here >= 0) & (there == -1)])
+        for here, there in permutations((slice(-1), slice(1, None))):
+            edge = (cells[here] >= 0) & (cells[there] == -1)  # such a link is cut short where the target begins
+            part = gap[here][edge] / (gap[here] - gap[there])[edge] + 1e-9
+            middle = levels[here][edge] + part / 2 * (levels[there] - levels[here])[edge]
+            np.add.at(leaks, cells[here][edge], np.exp(-middle.clip(-650)) / part)
     masses = np.r_[np.exp(-heights[kept]), np.zeros(width)] * problem.beta * (2 * EXTENT / (size - 1)) ** 2
-    return float(eliminated(links, leaks, masses)[order[start]])
+    return float(elimination()(links, leaks, masses)[order[start]])
 
 
-def eliminated(links: Any, leaks: Any, masses: Any) -> Any:
+@cache
+def elimination() -> Any:
     from numba import njit
 
     @njit
@@ -153,16 +161,17 @@ def eliminated(links: Any, leaks: Any, masses: Any) -> Any:
             masses[k] = (masses[k] + np.sum(links[k] * masses[k + 1 : k + 1 + width])) / totals[k]
         return masses
 
-    return solve(links, leaks, masses)
+    return solve
 
 
 MESH_LIMIT = 22.0  # kT. Beyond it the mesh's own rounding matters.
 
 
 def true_time(problem: Problem) -> float:
-    if problem.barrier > MESH_LIMIT:
-        return by_finite_volumes(problem)
-    return go.moments(*problem.posed(0), go.FEM(tolerance=0.004)).mean
+    if problem.barrier <= MESH_LIMIT:
+        with suppress(go.NumericalError):  # a deep trap can be too much for it too
+            return go.moments(*problem.posed(0), go.FEM(tolerance=0.004)).mean
+    return by_finite_volumes(problem)
 
 
 def numbered(number: int) -> tuple[Problem, int]:

@@ -163,7 +163,6 @@ def test_the_unseen_share():
 
 @pytest.mark.heavy
 def test_the_seven_discs_have_4_minima_and_19_saddles():
-    """The counts are those of Wales, Mol. Phys. 100, 3285 (2002)."""
     from landscapes import discs
 
     assert [len(each) for each in discs().values()] == [4, 19]

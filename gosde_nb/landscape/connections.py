@@ -6,7 +6,7 @@
 __all__ = ['true_symmetries', 'well_at', 'descend', 'window_stiffness', 'Top', 'saddle_at', 'saddle_link', 'edge_at', 'edge_link',
            'add_links']
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #2c1b68d6
+# %% ../../nbs/02_landscape/08_connections.ipynb #4ca3f224
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ from .searches import follow
 from .surface import hessian_of
 from .wells import TARGET, Descent, Landscape, Link, Well, index_among, trusted_widths
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #4236df9b
+# %% ../../nbs/02_landscape/08_connections.ipynb #390b49a1
 def true_symmetries(landscape: Landscape, first: Floats, second: Floats) -> list[Callable[[Floats], Floats]]:
     "The maps from `first` to `second` that keep the energy and the target."
     if not (maps := landscape.space.symmetries(first, second)):
@@ -54,7 +54,7 @@ def well_at(landscape: Landscape, x: Floats, energy: float) -> int:
     landscape.wells.append(Well(x, energy, original))
     return len(landscape.wells) - 1
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #6306e902
+# %% ../../nbs/02_landscape/08_connections.ipynb #7ed415f2
 def descend(landscape: Landscape, starts: Floats, metric: Gaussian) -> list[Descent | None]:
     "The way down from each of the `starts`. It is `None` if it reaches neither a minimum nor the target."
     trails = follow(landscape.search(metric), starts)
@@ -74,7 +74,7 @@ def descend(landscape: Landscape, starts: Floats, metric: Gaussian) -> list[Desc
             descents.append(None)
     return descents
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #b8e2a1b9
+# %% ../../nbs/02_landscape/08_connections.ipynb #71080d32
 def window_stiffness(x: Floats, energy: float, normal: Floats, side: Descent) -> float:
     drops = energy - side.energies
     first = int(np.argmax(drops >= min(0.7, drops[-1])))
@@ -82,7 +82,7 @@ def window_stiffness(x: Floats, energy: float, normal: Floats, side: Descent) ->
     along = np.maximum(np.abs(moves @ normal), np.linalg.norm(moves, axis=1) / 3)  # a path may turn aside
     return float(2 * np.max(drops[first : first + len(moves)] / (along**2 + 1e-300)))
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #b688a7dd
+# %% ../../nbs/02_landscape/08_connections.ipynb #b5f20238
 class Top(NamedTuple):
     "A stationary point, before its sides are known. `slope` is zero at a saddle, and at an edge that of the energy."
 
@@ -106,7 +106,7 @@ def saddle_at(landscape: Landscape, x: Floats, energy: float, metric: Gaussian) 
     width = min(abs(mode @ hessian @ mode) ** -0.5, 1 / metric.distances(metric.centre + mode))
     return Top(x, energy, hessian, normal, 0.2 * width * mode, growth)
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #70f8533c
+# %% ../../nbs/02_landscape/08_connections.ipynb #8636434e
 def saddle_link(landscape: Landscape, top: Top, sides: tuple[Descent, Descent], kind: int) -> Link:
     basis = landscape.space.basis(top.x)
     inner = basis.T @ top.hessian @ basis
@@ -137,7 +137,7 @@ def saddle_link(landscape: Landscape, top: Top, sides: tuple[Descent, Descent], 
         kind,
     )
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #d5f017bc
+# %% ../../nbs/02_landscape/08_connections.ipynb #85cc538a
 def edge_at(landscape: Landscape, x: Floats, energy: float, metric: Gaussian) -> Top | None:
     here = landscape.surface(x[None])
     normal = -here.normal[0] / (np.linalg.norm(here.normal) + 1e-300)
@@ -149,10 +149,10 @@ def edge_at(landscape: Landscape, x: Floats, energy: float, metric: Gaussian) ->
         found = landscape.surface(q)
         return found.slope + slope * found.normal
 
-    width = min(1 / slope, 1 / metric.distances(metric.centre + normal))
+    width = min(1 / slope, 1 / float(metric.distances(metric.centre + normal)))
     return Top(x, energy, hessian_of(slopes, x, landscape.length), normal, 0.2 * width * normal, slope=slope)
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #c9dd29dd
+# %% ../../nbs/02_landscape/08_connections.ipynb #d659e777
 def edge_link(landscape: Landscape, top: Top, side: Descent, kind: int) -> Link:
     stiffness = window_stiffness(top.x, top.energy, top.normal, side) / 2
     basis = landscape.space.basis(top.x)
@@ -190,7 +190,7 @@ def edge_link(landscape: Landscape, top: Top, side: Descent, kind: int) -> Link:
         kind,
     )
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #acf29841
+# %% ../../nbs/02_landscape/08_connections.ipynb #c6cea840
 def add_links(
     landscape: Landscape, points: Floats, metric: Gaussian, edges: bool, kind: int | None = None
 ) -> list[int | None]:

@@ -7,7 +7,7 @@ __all__ = ['EXPLORING', 'SEGMENT', 'CLIMB', 'SOLVER_FREEDOM', 'MISMATCH', 'THIRD
            'log_interval', 'doubt_of_climb', 'corrected_channels', 'corrections_of', 'doubt_of_parts', 'from_energies',
            'from_forces', 'scaled_channels', 'decisive_states']
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #93d2bf4c
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #4512edff
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,7 +24,7 @@ from ...problem.systems import Langevin, Underdamped
 from .bracket import Correction, correction_of, doubt_of_averages, doubt_of_exploring
 from ..interface import Finding, Queries, no_finding
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #72764ccc
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #32a0dfae
 EXPLORING, SEGMENT, CLIMB = 2, 3, 4  # the roles after WELL and TOP
 
 
@@ -49,7 +49,7 @@ class Model(NamedTuple):
             for r, f, m, v in zip(self.roles, factors, self.masses, self.fluxes)
         ]
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #912bf7f8
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #a277c255
 def model_of(drawn: Queries) -> tuple[Model, Floats]:
     "The network, and the part of each state."
     assert drawn.notes is not None
@@ -67,7 +67,7 @@ def model_of(drawn: Queries) -> tuple[Model, Floats]:
         roles, masses, fluxes, shares, np.eye(size, dtype=bool)[0], names, np.zeros((2 * size, 0)), NO_CHANNELS
     ), stages + size * on_top
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #02bf3834
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #9f4b552b
 SOLVER_FREEDOM = 60  # The degrees of freedom of the solver's own error, which rests on at least so many walkers
 
 
@@ -88,7 +88,7 @@ def log_interval(model: Model, corrections: Correction, own: float) -> tuple[Flo
     half = np.abs(influences) @ corrections.half + margin_from(influences * corrections.error, corrections.samples, own)
     return np.clip(change + np.array([0, -half, half]), -200, 200), influences
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #2303ea22
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #cf8ffb43
 MISMATCH = 0.1  # kT, which moves a time by a tenth
 
 
@@ -108,7 +108,7 @@ def doubt_of_climb(states: Floats, errors: Floats, slopes: Floats) -> str:
         )
     return ""
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #69ac2104
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #398e9a9a
 def corrected_channels(model: Model, corrections: Correction, influences: Floats, mean: float) -> Channels:
     parts = model.parts(corrections.middle)
     shares = shares_of(parts, network_of(parts, model.start), model.home)
@@ -123,7 +123,7 @@ def corrected_channels(model: Model, corrections: Correction, influences: Floats
         rows.append(changed(channel, rate=rate, stderr=rate * float(half) / 2, interval=interval))
     return changed(model.channels, rows=tuple(sorted(rows, key=lambda each: (-each.rate, each.barrier))))
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #4e3c8342
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #dd913e63
 def corrections_of(model: Model, errors: Floats, owners: Floats, weights: Floats) -> Correction:
     "For every part. `owners` has the part of each of the `errors`, or −1."
     spread = float(np.nanstd(errors[owners >= 0]))
@@ -142,7 +142,7 @@ def doubt_of_parts(model: Model, errors: Floats, owners: Floats, influences: Flo
             return doubt
     return ""
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #776dbff0
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #ad50c40f
 def from_energies(sde: Langevin, drawn: Queries, forces: Floats, energies: Floats) -> Finding:
     assert drawn.notes is not None
     model, parts = model_of(drawn)
@@ -165,8 +165,8 @@ def from_energies(sde: Langevin, drawn: Queries, forces: Floats, energies: Float
     slopes = sde.beta * (evaluate(Langevin.force, sde, drawn.states, growing=True) - forces)
     ordinary = min(0.0, float(np.median(errors[on_top])))
     doubt = (
-        doubt_of_climb(drawn.states[climb], errors[climb], slopes[climb])
-        or doubt_of_parts(model, errors, owners, influences)
+        doubt_of_parts(model, errors, owners, influences)
+        or doubt_of_climb(drawn.states[climb], errors[climb], slopes[climb])
         or doubt_of_exploring(errors[exploring] - ordinary, drawn.notes["height"][exploring])
     )
     contributions = -np.nan_to_num(errors) * np.r_[influences / np.maximum(corrections[0].samples, 1), 0][owners]
@@ -176,7 +176,7 @@ def from_energies(sde: Langevin, drawn: Queries, forces: Floats, energies: Float
     channels = corrected_channels(model, corrections[0], influences, estimate)
     return Finding(estimate, (low, high), contributions, doubt, channels=channels, limit=limit)
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #862317ca
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #2802ef35
 THIRDS = 3
 
 
@@ -214,7 +214,7 @@ def scaled_channels(channels: Channels, factors: Floats) -> Channels:
         ),
     )
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #f049c7f1
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #5ec26d64
 def decisive_states(drawn: Queries) -> Floats:
     assert drawn.notes is not None
     averaged = drawn.notes["role"] <= TOP

@@ -7,7 +7,7 @@ __all__ = ['FREE', 'TRIAL_STEPS', 'NARROWING', 'SHOTS', 'OnCoordinate', 'placed'
            'kept_umbrellas', 'pulled', 'Chain', 'chain_for', 'log_masses', 'free_energy_of', 'Behind', 'total_energy',
            'Umbrellas', 'top_of', 'thinned', 'tuned_pull', 'ChainSource', 'chain_design']
 
-# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #08e22390
+# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #4b76bcc0
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -29,7 +29,7 @@ from .counting import Design, Sampler, Samples
 from .shots import Clearance, Course, clearance_of, whole_states
 from .work import Work, needs_momenta, step_lengths
 
-# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #2a1a15c7
+# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #128bdaae
 class OnCoordinate(Record):
     "ξ, and whether a walker is outside the target."
 
@@ -48,7 +48,7 @@ class OnCoordinate(Record):
 def placed(ensemble: Ensemble, z: Floats) -> Floats:
     return ensemble.centre + z @ ensemble.factor.T
 
-# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #3f08e8f8
+# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #bd4717a5
 FREE = Stage(1, 0, 0, 0)
 TRIAL_STEPS = 48
 
@@ -82,7 +82,7 @@ def in_the_well(work: Work, progress: Progress) -> tuple[Ensemble, Annealed]:
             z = (x - ensemble.centre) / widths
     return changed(ensemble, stride=np.minimum(ensemble.stride, 1.0)), found
 
-# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #2ec05d36
+# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #8330b13b
 NARROWING = 6  # stages from the well to the first narrow window
 
 
@@ -115,7 +115,7 @@ def pulled(work: Work, ensemble: Ensemble, stages: Stage, z: Floats, steps: int)
         if number >= NARROWING:
             yield found
 
-# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #19804305
+# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #0628dd04
 class Chain(NamedTuple):
     ensemble: Ensemble
     well: Annealed
@@ -148,7 +148,7 @@ def free_energy_of(chain: Chain, found: list[Annealed]) -> tuple[Floats, Floats]
     free = -np.array([np.logaddexp.reduce(each) if len(each) >= 5 else np.nan for each in bins])
     return (edges[1:] + edges[:-1])[np.isfinite(free)] / 2, free[np.isfinite(free)] - np.nanmin(free)
 
-# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #7bc8b25d
+# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #296a3e7f
 class Behind(Record):
     "The level of the one core."
 
@@ -181,7 +181,7 @@ class Umbrellas(Record):
     def __call__(self, x: Array) -> Array:
         return jnp.exp(-self.stages.penalty(self.progress(x)))
 
-# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #7acb29fd
+# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #4bdc4623
 def top_of(masses: Floats) -> int:
     "The umbrella at the end of the longest climb."
     return 1 + int(np.argmax((np.maximum.accumulate(masses) - masses)[1:-1]))
@@ -195,7 +195,7 @@ def thinned(work: Work, chain: Chain) -> Chain:
     chain = chain._replace(stages=umbrellas_from(chain.well, size))
     masses = log_masses(list(chain.pull(work, FIRST_WALKERS, 128)))
     summits = np.flatnonzero((masses[1:-1] <= masses[:-2]) & (masses[1:-1] < masses[2:])) + 1
-    down: Floats = (
+    down: Any = (
         np.flatnonzero((masses > masses[summits[-1]] + SHOULDER) & (np.arange(size) > summits[-1]))
         if len(summits)
         else []
@@ -214,7 +214,7 @@ def tuned_pull(work: Work, chain: Chain) -> tuple[int, Floats]:
             return steps, masses
         steps *= 2
 
-# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #0f622b78
+# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #6636041f
 SHOTS = 6  # from a walker's sample on the top
 
 
@@ -244,7 +244,7 @@ class ChainSource:
         x = placed(self.chain.ensemble, z[window, walker])
         return Samples(x, weight, walker, u[window, walker], window, mass, 0 * window + 1, 0 * window, 0 * window)
 
-# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #14d2cb49
+# %% ../../../nbs/02_solvers/04_flux/06_umbrellas.ipynb #41c199d4
 def chain_design(work: Work, progress: Progress) -> Design:
     chain = thinned(work, chain_for(work, progress))
     states = whole_states(work, placed(chain.ensemble, chain.well.z))
