@@ -85,6 +85,13 @@ def test_the_harmonic_rate_warns_of_a_soft_mode():
         go.moments(sde, go.Escape([-1, 0]), go.Harmonic())
 
 
+def test_a_flat_top_is_one_channel():
+    """Its curvature is zero, so each search stops at another place on it."""
+    found = SOLVER.solve(go.Overdamped(lambda x: 20 * (x[0] ** 4 - 1) ** 2), go.Escape(-1))
+    assert len(found.channels) == 1
+    assert_right(found.moments, by_quadrature(lambda x: np.minimum(20 * (x**4 - 1) ** 2, 500), 0.8))
+
+
 def test_two_ways_round_a_ring():
     """The lower barrier comes early on its arc, and the higher one late on the other."""
 

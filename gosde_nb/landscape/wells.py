@@ -6,7 +6,7 @@
 __all__ = ['TARGET', 'Well', 'Descent', 'Link', 'Landscape', 'trusted_widths', 'index_among', 'holders', 'states_of', 'levels_of',
            'ceiling_of']
 
-# %% ../../nbs/02_landscape/07_wells.ipynb #aad9fcf9
+# %% ../../nbs/02_landscape/07_wells.ipynb #8f1139dd
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -20,7 +20,7 @@ from .sameness import Space
 from .searches import Search
 from .surface import Surface, hessian_of
 
-# %% ../../nbs/02_landscape/07_wells.ipynb #4c6ca2d2
+# %% ../../nbs/02_landscape/07_wells.ipynb #5529b6fd
 TARGET = -1  # in place of a well's number
 
 
@@ -44,7 +44,7 @@ class Descent(NamedTuple):
     well: int
     grazes: bool = False
 
-# %% ../../nbs/02_landscape/07_wells.ipynb #1a2b5282
+# %% ../../nbs/02_landscape/07_wells.ipynb #fba77766
 @dataclass(eq=False)
 class Link:
     """A saddle or an edge. Its window is exp(−`stiffness` u²), where u runs along `normal` toward the second side.
@@ -68,7 +68,7 @@ class Link:
     def ends(self) -> tuple[int, int]:
         return self.sides[0].well, self.sides[1].well
 
-# %% ../../nbs/02_landscape/07_wells.ipynb #8cd7b93f
+# %% ../../nbs/02_landscape/07_wells.ipynb #d4bc3b06
 @dataclass(eq=False)
 class Landscape:
     "What is known of a surface. `starts` are the wells below x0. With `escapes`, every other well is the target."
@@ -116,18 +116,20 @@ def trusted_widths(gaussian: Gaussian) -> Floats:
     "The harmonic widths, but for a mode so soft that its curvature means nothing."
     return np.where(gaussian.harmonic > 3 * gaussian.widths, gaussian.widths, gaussian.harmonic)
 
-# %% ../../nbs/02_landscape/07_wells.ipynb #3a68d092
+# %% ../../nbs/02_landscape/07_wells.ipynb #96de26dc
 def index_among(landscape: Landscape, known: Sequence[Well | Link], x: Floats, energy: float) -> int | None:
     "The number of the point in `known` that `x` is, if any."
     for number, point in enumerate(known):
         if abs(point.energy - energy) < SAME_ENERGY:
             gap = landscape.space.aligned(x[None], point.x)[0] - point.x
+            if isinstance(point, Link):  # searches stop anywhere on a flat top, and its window spans them all
+                gap -= 0.85 * point.mode * (point.mode @ gap)
             metric = point.gaussian or landscape.metric
             if metric.distances(metric.centre + gap) < SAME_PLACE:
                 return number
     return None
 
-# %% ../../nbs/02_landscape/07_wells.ipynb #88d5ff7d
+# %% ../../nbs/02_landscape/07_wells.ipynb #fc767701
 def holders(landscape: Landscape) -> dict[int, int]:
     "For each well, the original that it belongs to, or `TARGET`."
     floors = {number: well.energy for number, well in enumerate(landscape.wells)} | {TARGET: -np.inf}
@@ -140,7 +142,7 @@ def holders(landscape: Landscape) -> dict[int, int]:
             belongs = {number: deep if each == shallow else each for number, each in belongs.items()}
     return belongs
 
-# %% ../../nbs/02_landscape/07_wells.ipynb #2274113c
+# %% ../../nbs/02_landscape/07_wells.ipynb #b19398e0
 def states_of(landscape: Landscape) -> dict[int, int]:
     "For each well, its original, or `TARGET` if arriving there ends the wait."
     belongs = holders(landscape)
@@ -150,7 +152,7 @@ def states_of(landscape: Landscape) -> dict[int, int]:
         for number, each in belongs.items()
     }
 
-# %% ../../nbs/02_landscape/07_wells.ipynb #68701d47
+# %% ../../nbs/02_landscape/07_wells.ipynb #ad3b7332
 def levels_of(landscape: Landscape) -> dict[int, float]:
     "The level of each original that can be reached, and of the target."
     state = states_of(landscape)

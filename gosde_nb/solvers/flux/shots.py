@@ -6,7 +6,7 @@
 __all__ = ['LOST', 'Heun', 'dynamics_of', 'Clearance', 'clearance_of', 'Mirrored', 'mirror_of', 'whole_states', 'Course',
            'run_again', 'shoot', 'values_at', 'ends_of', 'Shots', 'fire']
 
-# %% ../../../nbs/02_solvers/04_flux/03_shots.ipynb #2d64b407
+# %% ../../../nbs/02_solvers/04_flux/03_shots.ipynb #d97135aa
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -29,7 +29,7 @@ from ..paths.monte_carlo import LONGEST
 from ..paths.path_checks import check_finished
 from ..paths.stopping import CENSORED, DIVERGED, STOPPED
 
-# %% ../../../nbs/02_solvers/04_flux/03_shots.ipynb #5354d0fa
+# %% ../../../nbs/02_solvers/04_flux/03_shots.ipynb #65e9c2da
 class Heun(Overdamped):
     "Overdamped dynamics with a step of weak order two."
 
@@ -42,7 +42,7 @@ class Heun(Overdamped):
 def dynamics_of(work: Work) -> Langevin:
     return Heun(work.sde.potential, work.sde.beta) if isinstance(work.sde, Overdamped) else work.sde
 
-# %% ../../../nbs/02_solvers/04_flux/03_shots.ipynb #c960fa24
+# %% ../../../nbs/02_solvers/04_flux/03_shots.ipynb #cc0c4755
 class Clearance(Record):
     "The distance of a state from the target, less the `margin`."
 
@@ -58,7 +58,7 @@ def clearance_of(work: Work) -> Clearance:
     margin = 0.5826 * np.sqrt(2 * work.dt / work.sde.beta) * isinstance(work.sde, Overdamped)
     return Clearance(work.goal.domain, np.array(margin))
 
-# %% ../../../nbs/02_solvers/04_flux/03_shots.ipynb #d06366e1
+# %% ../../../nbs/02_solvers/04_flux/03_shots.ipynb #b0611fb7
 class Mirrored(Region):
     "The states at which, in the `mirror`, some value of `levels` is negative. As a function it gives those values."
 
@@ -87,7 +87,7 @@ def whole_states(work: Work, x: Floats) -> Floats:
     assert isinstance(work.sde, Underdamped)
     return np.c_[x, np.sqrt(work.sde.mass / work.sde.beta) * work.random().normal(size=x.shape)]
 
-# %% ../../../nbs/02_solvers/04_flux/03_shots.ipynb #53e9bc4d
+# %% ../../../nbs/02_solvers/04_flux/03_shots.ipynb #95640f48
 LOST = -2  # the end of a path that met nothing
 
 
@@ -106,7 +106,7 @@ def run_again(work: Work, run: Run, job: Job) -> Run:
     ended = jax.tree.map(lambda new, old: np.where(slow.reshape(-1, *[1] * (new.ndim - 1)), new, old), again, run.ended)
     return Run(job, run.starts, run.key, ended)
 
-# %% ../../../nbs/02_solvers/04_flux/03_shots.ipynb #aae5d45e
+# %% ../../../nbs/02_solvers/04_flux/03_shots.ipynb #cb126b98
 def shoot(work: Work, course: Course, starts: Floats, backward: bool = False) -> Run:
     mirror = mirror_of(work, backward)
     goal = HitsBefore(Mirrored(clearance_of(work), mirror), Mirrored(course.cores, mirror), work.goal.x0)
@@ -137,7 +137,7 @@ def shoot(work: Work, course: Course, starts: Floats, backward: bool = False) ->
             return run
         work.longest = 8.0 * int(last_step)
 
-# %% ../../../nbs/02_solvers/04_flux/03_shots.ipynb #983d335d
+# %% ../../../nbs/02_solvers/04_flux/03_shots.ipynb #70138120
 def values_at(function: Callable[[Array], Array], x: Array) -> Array:
     return function(x)
 
