@@ -3,6 +3,7 @@
 import time
 import warnings
 from functools import partial
+from itertools import count, takewhile
 from typing import Any
 
 import jax.numpy as jnp
@@ -13,6 +14,7 @@ from rare import well_data
 from recording import run
 
 import gosde_nb as go
+from gosde_nb._core.compiling import one_question
 from gosde_nb.landscape.exploring import begin_map, explore
 from gosde_nb.landscape.surface import Surface
 
@@ -45,15 +47,18 @@ def overdamped() -> Any:
 
 
 def inertial() -> Any:
-    """Thirty with inertia, against 1,000 paths on the plane. The friction is 0.1 to 2 times the top frequency."""
-    rows = []
-    for number in range(30):
+    """Thirty with inertia, against 400 paths on the plane. The friction is 0.1 to 2 times the top frequency."""
+    rows: list[dict[str, Any]] = []
+    for number in takewhile(lambda _: len(rows) < 30, count()):
         random = np.random.default_rng([2, number])
         problem = random_problem(1000 + number, random.uniform(6, 7.5), TARGETS[number % 3])
         frequency = np.sqrt(problem.curvature)
         friction = frequency * np.exp(random.uniform(*np.log([0.1, 2])))
         hidden, dt = HIDDEN[number % 5], 0.3 / frequency
-        direct = go.moments(*problem.posed(0, friction=friction), go.MonteCarlo(1000, dt, max_steps=10**8), number)
+        try:
+            direct = go.moments(*problem.posed(0, friction=friction), go.MonteCarlo(400, dt, max_steps=10**8), number)
+        except go.NumericalError:  # a deep trap, in which direct simulation cannot wait
+            continue
         row = scored(*problem.posed(hidden, number, friction), dt, number, direct.mean, direct.stderr)
         rows.append(row | {"barrier": problem.barrier, "hidden": hidden})
     return rows
@@ -81,6 +86,7 @@ def learned() -> Any:
     return rows
 
 
+@one_question()
 def discs() -> Any:
     """The distinct energies of the discs' minima and saddles. The target is out of reach, so all wells are searched."""
     case = systems.discs()
