@@ -14,7 +14,6 @@ from rare import well_data
 from recording import run
 
 import gosde_nb as go
-from gosde_nb._core.compiling import one_question
 from gosde_nb.landscape.exploring import begin_map, explore
 from gosde_nb.landscape.surface import Surface
 
@@ -86,7 +85,6 @@ def learned() -> Any:
     return rows
 
 
-@one_question()
 def discs() -> Any:
     """The distinct energies of the discs' minima and saddles. The target is out of reach, so all wells are searched."""
     case = systems.discs()

@@ -2287,6 +2287,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                     'gosde_nb/solvers/flux/flux_queries.py'),
                                                     'gosde_nb.solvers.flux.flux_queries.segments': ( '02_solvers/04_flux/flux_queries.html#segments',
                                                                                                      'gosde_nb/solvers/flux/flux_queries.py'),
+                                                    'gosde_nb.solvers.flux.flux_queries.slides_in': ( '02_solvers/04_flux/flux_queries.html#slides_in',
+                                                                                                      'gosde_nb/solvers/flux/flux_queries.py'),
                                                     'gosde_nb.solvers.flux.flux_queries.spread_over': ( '02_solvers/04_flux/flux_queries.html#spread_over',
                                                                                                         'gosde_nb/solvers/flux/flux_queries.py')},
             'gosde_nb.solvers.flux.map_design': { 'gosde_nb.solvers.flux.map_design.MapOutdated': ( '02_solvers/04_flux/map_design.html#mapoutdated',

@@ -6,7 +6,7 @@
 __all__ = ['true_symmetries', 'well_at', 'descend', 'window_stiffness', 'Top', 'saddle_at', 'saddle_link', 'edge_at', 'edge_link',
            'add_links']
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #d30439ff
+# %% ../../nbs/02_landscape/08_connections.ipynb #60f33b41
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ from .searches import follow
 from .surface import hessian_of
 from .wells import TARGET, Descent, Landscape, Link, Well, index_among, trusted_widths
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #ffe12a04
+# %% ../../nbs/02_landscape/08_connections.ipynb #e4d176ce
 def true_symmetries(landscape: Landscape, first: Floats, second: Floats) -> list[Callable[[Floats], Floats]]:
     "The maps from `first` to `second` that keep the energy and the target."
     if not (maps := landscape.space.symmetries(first, second)):
@@ -54,16 +54,17 @@ def well_at(landscape: Landscape, x: Floats, energy: float) -> int:
     landscape.wells.append(Well(x, energy, original))
     return len(landscape.wells) - 1
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #61ff7fe6
+# %% ../../nbs/02_landscape/08_connections.ipynb #88cbb212
 def descend(landscape: Landscape, starts: Floats, metric: Gaussian) -> list[Descent | None]:
     "The way down from each of the `starts`. It is `None` if it reaches neither a minimum nor the target."
     trails = follow(landscape.search(metric), starts)
     descents: list[Descent | None] = []
+    saddles = [link for link in landscape.links if not link.is_edge]
     for states, energies, converged in zip(trails.states.swapaxes(0, 1), trails.energies.T, trails.converged):
         moved = np.r_[True, np.diff(energies) < 0]
         states, energies = states[moved], energies[moved]
         inside = landscape.surface(states).clearance <= 0.01 * landscape.length
-        if converged and not inside[-1] and index_among(landscape, landscape.links, states[-1], energies[-1]) is None:
+        if converged and not inside[-1] and index_among(landscape, saddles, states[-1], energies[-1]) is None:
             descents.append(
                 Descent(states, energies, well_at(landscape, states[-1], energies[-1]), bool(inside[2:].any()))
             )
@@ -74,7 +75,7 @@ def descend(landscape: Landscape, starts: Floats, metric: Gaussian) -> list[Desc
             descents.append(None)
     return descents
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #d100e2f2
+# %% ../../nbs/02_landscape/08_connections.ipynb #541e01b4
 def window_stiffness(x: Floats, energy: float, normal: Floats, side: Descent) -> float:
     drops = energy - side.energies
     first = int(np.argmax(drops >= min(0.7, drops[-1])))
@@ -82,7 +83,7 @@ def window_stiffness(x: Floats, energy: float, normal: Floats, side: Descent) ->
     along = np.maximum(np.abs(moves @ normal), np.linalg.norm(moves, axis=1) / 3)  # a path may turn aside
     return float(2 * np.max(drops[first : first + len(moves)] / (along**2 + 1e-300)))
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #de340fee
+# %% ../../nbs/02_landscape/08_connections.ipynb #6b2a3a7a
 class Top(NamedTuple):
     "A stationary point, before its sides are known. `slope` is zero at a saddle, and at an edge that of the energy."
 
@@ -108,7 +109,7 @@ def saddle_at(landscape: Landscape, x: Floats, energy: float, metric: Gaussian) 
     drops = energy - landscape.surface(x + np.r_[steps, -steps]).energy.reshape(2, -1).max(axis=0)
     return Top(x, energy, hessian, normal, steps[np.argmax(drops > SAME_ENERGY / 10)], growth)
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #5b9a9eb8
+# %% ../../nbs/02_landscape/08_connections.ipynb #d5f09876
 def saddle_link(landscape: Landscape, top: Top, sides: tuple[Descent, Descent], kind: int) -> Link:
     basis = landscape.space.basis(top.x)
     inner = basis.T @ top.hessian @ basis
@@ -139,7 +140,7 @@ def saddle_link(landscape: Landscape, top: Top, sides: tuple[Descent, Descent], 
         kind,
     )
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #649d96bb
+# %% ../../nbs/02_landscape/08_connections.ipynb #2dfe0bf6
 def edge_at(landscape: Landscape, x: Floats, energy: float, metric: Gaussian) -> Top | None:
     here = landscape.surface(x[None])
     normal = -here.normal[0] / (np.linalg.norm(here.normal) + 1e-300)
@@ -154,7 +155,7 @@ def edge_at(landscape: Landscape, x: Floats, energy: float, metric: Gaussian) ->
     width = min(1 / slope, 1 / float(metric.distances(metric.centre + normal)))
     return Top(x, energy, hessian_of(slopes, x, landscape.length), normal, 0.2 * width * normal, slope=slope)
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #8e5a62d1
+# %% ../../nbs/02_landscape/08_connections.ipynb #fc0c020d
 def edge_link(landscape: Landscape, top: Top, side: Descent, kind: int) -> Link:
     stiffness = window_stiffness(top.x, top.energy, top.normal, side) / 2
     basis = landscape.space.basis(top.x)
@@ -192,7 +193,7 @@ def edge_link(landscape: Landscape, top: Top, side: Descent, kind: int) -> Link:
         kind,
     )
 
-# %% ../../nbs/02_landscape/08_connections.ipynb #eaf9c627
+# %% ../../nbs/02_landscape/08_connections.ipynb #922994d3
 def add_links(
     landscape: Landscape, points: Floats, metric: Gaussian, edges: bool, kind: int | None = None
 ) -> list[int | None]:

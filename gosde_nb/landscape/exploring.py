@@ -7,10 +7,11 @@ __all__ = ['PENALTY', 'FLAT', 'begin_map', 'points_in_target', 'lowest_edges', '
            'count_finds', 'climb_from', 'search_from', 'unseen_share', 'open_wells', 'has_own_way', 'explore',
            'has_shortcut', 'search_beyond', 'flooded', 'trap_beyond', 'keep_to_the_start', 'is_degenerate']
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #8d417a91
+# %% ../../nbs/02_landscape/10_exploring.ipynb #b590cd9f
 import numpy as np
 
 from .._core.arrays import Floats
+from .._core.compiling import one_question
 from .._core.doubt import NumericalError
 from .._core.evaluation import evaluate
 from .connections import add_links, descend, true_symmetries
@@ -23,7 +24,7 @@ from .wells import TARGET, Landscape, Link, ceiling_of, holders, levels_of, stat
 from ..problem.posing import walk_inside
 from ..problem.systems import Underdamped
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #a7e398ef
+# %% ../../nbs/02_landscape/10_exploring.ipynb #f9d8b051
 def begin_map(surface: Surface, x0: Floats, random: np.random.Generator, max_barrier: float | None = None) -> Landscape:
     "The wells below the position `x0`. A surface with no domain is mapped for an `Escape`."
     here = surface(x0[None])
@@ -41,7 +42,7 @@ def begin_map(surface: Surface, x0: Floats, random: np.random.Generator, max_bar
     landscape.starts = list(dict.fromkeys(each.well for each in descents if each and each.well != TARGET))
     return landscape
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #336eea0e
+# %% ../../nbs/02_landscape/10_exploring.ipynb #207cfd90
 def points_in_target(landscape: Landscape, starts: Floats) -> Floats:
     domain = landscape.surface.domain
     assert domain is not None
@@ -54,7 +55,7 @@ def points_in_target(landscape: Landscape, starts: Floats) -> Floats:
     points = points[np.isfinite(points).all(axis=1)]
     return points[landscape.surface(points).clearance < landscape.length] if len(points) else points
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #5b97b357
+# %% ../../nbs/02_landscape/10_exploring.ipynb #67a38ce5
 PENALTY = 30.0  # in kT at one thermal length outside. It is stiffer than any slope that a path can climb.
 
 
@@ -74,7 +75,7 @@ def lowest_edges(landscape: Landscape, number: int, starts: Floats) -> Floats:
     pushed = resting & (2 * stiffness * ends.clearance * landscape.length > 1e-3)
     return points[pushed]
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #3c5df90f
+# %% ../../nbs/02_landscape/10_exploring.ipynb #21f16177
 def search_starts(landscape: Landscape, number: int, random: np.random.Generator) -> Floats:
     well = landscape.gaussian(number)
     goals = [each.x for k, each in enumerate(landscape.wells) if k != number] + landscape.targets
@@ -96,7 +97,7 @@ def note_visits(landscape: Landscape, trails: Trails) -> None:
     moved = np.diff(trails.energies, axis=0, prepend=np.inf) != 0
     landscape.visited.append((trails.states[moved], trails.energies[moved]))
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #3d9f0509
+# %% ../../nbs/02_landscape/10_exploring.ipynb #1fe415fb
 def add_copies(landscape: Landscape, link: Link) -> None:
     for side in link.sides:
         original = states_of(landscape)[side.well]
@@ -111,7 +112,7 @@ def add_copies(landscape: Landscape, link: Link) -> None:
             if len(images):
                 add_links(landscape, images, metric, link.is_edge, link.kind)
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #eaf30bb2
+# %% ../../nbs/02_landscape/10_exploring.ipynb #771157d1
 def count_finds(landscape: Landscape, number: int, points: Floats, edges: bool) -> None:
     "Add the links at `points`, which searches from a well found, from the lowest up to the ceiling."
     energies = landscape.surface(points).energy
@@ -148,7 +149,7 @@ def search_from(landscape: Landscape, number: int, random: np.random.Generator) 
     landscape.wells[number].hits += int(trails.converged.sum())
     landscape.wells[number].searches += SEARCHES
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #f30fa175
+# %% ../../nbs/02_landscape/10_exploring.ipynb #51ca3c6c
 def unseen_share(landscape: Landscape, number: int) -> float:
     levels = levels_of(landscape)
     if TARGET not in levels:
@@ -162,7 +163,7 @@ def unseen_share(landscape: Landscape, number: int) -> float:
     once = sum(np.exp(min(max(levels[TARGET], listed) - link.energy, 0)) for link in rare)
     return float(min(once + 1 / (landscape.wells[number].hits + 1), 1.0))
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #9d78261b
+# %% ../../nbs/02_landscape/10_exploring.ipynb #b52fb06d
 def open_wells(landscape: Landscape) -> list[int]:
     "The wells that need more searches, the most urgent first."
     levels = {states_of(landscape)[number]: -np.inf for number in landscape.entered} | levels_of(landscape)
@@ -179,7 +180,7 @@ def open_wells(landscape: Landscape) -> list[int]:
 
     return sorted(filter(is_open, levels), key=lambda number: (landscape.wells[number].searches, levels[number]))
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #f56e47f2
+# %% ../../nbs/02_landscape/10_exploring.ipynb #bd15c594
 def has_own_way(landscape: Landscape) -> bool:
     "Whether a link joins the start's well to the target."
     belongs = holders(landscape)
@@ -187,6 +188,7 @@ def has_own_way(landscape: Landscape) -> bool:
     return home != TARGET and any({belongs[end] for end in link.ends} == {home, TARGET} for link in landscape.links)
 
 
+@one_question()
 def explore(landscape: Landscape, random: np.random.Generator, side_wells: bool = True) -> Landscape:
     most = landscape.space.most_wells
     while landscape.starts and not is_degenerate(landscape):
@@ -200,7 +202,7 @@ def explore(landscape: Landscape, random: np.random.Generator, side_wells: bool 
         search_from(landscape, waiting[0], random)
     return landscape
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #3aaa196e
+# %% ../../nbs/02_landscape/10_exploring.ipynb #97ec1982
 def has_shortcut(landscape: Landscape) -> bool:
     levels = levels_of(landscape)
     goals = [(x, TARGET) for x in landscape.targets[:8]] + [(landscape.wells[k].x, k) for k in levels if k != TARGET]
@@ -211,7 +213,7 @@ def has_shortcut(landscape: Landscape) -> bool:
     lines = np.concatenate([np.linspace(*pair, 64) for pair in pairs])
     return bool(landscape.surface(lines).energy.reshape(-1, 64).max(axis=1).min() < levels[TARGET] - 1)
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #2620f6a0
+# %% ../../nbs/02_landscape/10_exploring.ipynb #d8d3f519
 def search_beyond(landscape: Landscape, random: np.random.Generator) -> None:
     number = landscape.starts[0]
     ends = [
@@ -258,7 +260,7 @@ def trap_beyond(landscape: Landscape, counted: list[int]) -> float:
                     risks.append(floor - landscape.wells[trap].energy - cost)
     return float(np.exp(min(max(risks), 50)))
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #61a189f3
+# %% ../../nbs/02_landscape/10_exploring.ipynb #e6c28fb3
 def keep_to_the_start(landscape: Landscape) -> Landscape:
     if not landscape.starts or landscape.escapes or all(landscape.wells[k].searches for k in open_wells(landscape)):
         return landscape
@@ -270,7 +272,7 @@ def keep_to_the_start(landscape: Landscape) -> Landscape:
         landscape.truncated = True
     return landscape
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #921e7794
+# %% ../../nbs/02_landscape/10_exploring.ipynb #c298651e
 FLAT = 10.0  # The softness of a mode that has no curvature to speak of
 
 

@@ -4,17 +4,19 @@
 
 # %% auto #0
 __all__ = ['EXPLORED', 'allotted', 'spread_over', 'rows_of', 'averaged_rows', 'mixture', 'segments', 'climb_rows', 'far_apart',
-           'exploring_rows', 'pulled_states', 'first_states', 'is_fitted_locally', 'name_of', 'model_from',
+           'slides_in', 'exploring_rows', 'pulled_states', 'first_states', 'is_fitted_locally', 'name_of', 'model_from',
            'chosen_rows', 'flux_queries']
 
-# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #7671ed51
+# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #27580e8d
 import numpy as np
 import scipy
 
 from ..._core.arrays import Floats
 from ..._core.evaluation import evaluate
+from ...landscape.defaults import REACH
 from ...landscape.network import TOP, WELL, Part
 from ...landscape.polytopes import chart_of, on_chart
+from ...landscape.searches import follow
 from ...landscape.wells import TARGET, Landscape, levels_of
 from ...problem.posing import structure_of
 from ...problem.systems import Underdamped
@@ -26,7 +28,7 @@ from .umbrellas import chain_for, log_masses, placed
 from .work import Work, step_lengths
 from ..interface import Queries, Request, stratified
 
-# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #cbfff895
+# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #73ba64a1
 def allotted(influences: Floats, size: int, least: float) -> Floats:
     "The calls for each part. One with less influence than `least` counts as having that much."
     counts = np.zeros(len(influences), int)
@@ -41,7 +43,7 @@ def spread_over(weights: Floats, size: int, random: np.random.Generator) -> Floa
     order = random.permutation(len(weights))
     return order[stratified(weights[order], size, random)]
 
-# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #8aa9745e
+# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #cc6dc135
 def rows_of(states: Floats, role: int, **notes: Floats) -> dict[str, Floats]:
     "Some of the states, with every note that a finding reads."
     blank = np.zeros(len(states))
@@ -70,7 +72,7 @@ def mixture(work: Work, estimate: Estimate, role: int, size: int) -> Floats:
     weights = np.concatenate([share * part.weights / part.weights.sum() for part, share in chosen])
     return np.concatenate([part.states for part, _ in chosen])[spread_over(weights, size, work.random())]
 
-# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #25270a5e
+# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #f1145910
 def segments(work: Work, well: Floats, top: Floats) -> dict[str, Floats]:
     "One random point in each third of the segments that join `well` to `top`."
     steps = top - well
@@ -79,7 +81,7 @@ def segments(work: Work, well: Floats, top: Floats) -> dict[str, Floats]:
     pairs = np.repeat(1.0 + np.arange(len(well)), THIRDS)
     return rows_of(states, SEGMENT, pair=pairs, segment=np.repeat(steps, THIRDS, axis=0))
 
-# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #aafcde5d
+# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #e0946e38
 def climb_rows(work: Work, estimate: Estimate, size: int) -> dict[str, Floats]:
     well, top = (estimate.parts[k] for k in (estimate.influences.argmax(), estimate.influences.argmin()))
     corners = np.r_[mixture(work, estimate, WELL, 1), mixture(work, estimate, TOP, 1)]
@@ -92,7 +94,7 @@ def climb_rows(work: Work, estimate: Estimate, size: int) -> dict[str, Floats]:
     states = np.array([np.interp(places, lengths, column) for column in corners.T]).T
     return rows_of(states, CLIMB, pair=np.arange(size, dtype=float))
 
-# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #1f17e468
+# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #12ed2540
 EXPLORED = 15.0  # kT above the bottleneck. Higher up, a surrogate that is right to a quarter of the height will do.
 
 
@@ -106,6 +108,13 @@ def far_apart(candidates: Floats, known: Floats, size: int) -> Floats:
     return np.array(chosen, int)
 
 
+def slides_in(landscape: Landscape, states: Floats) -> Floats:
+    "Whether the descent from each of the `states` ends in the target."
+    if landscape.surface.domain is None or landscape.space.structure or not len(states):
+        return np.zeros(len(states), bool)
+    return landscape.surface(follow(landscape.search(landscape.metric), states).ends).clearance < landscape.length
+
+# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #27b3b9f3
 def exploring_rows(work: Work, landscape: Landscape, known: Floats, size: int) -> dict[str, Floats]:
     sides = [(side.states, side.energies) for link in landscape.links for side in link.sides]
     states, energies = map(np.concatenate, zip(*landscape.visited, *sides))
@@ -121,9 +130,10 @@ def exploring_rows(work: Work, landscape: Landscape, known: Floats, size: int) -
     chart = chart_of(landscape, list(range(len(landscape.links))))
     places = [on_chart(landscape, chart, each) if landscape.links else each for each in (states[low], known)]
     chosen = far_apart(places[0], places[1], size)
-    return rows_of(noisy[chosen], EXPLORING, height=np.maximum(energies[low[chosen]] - bottleneck, 0))
+    heights = np.maximum(energies[low[chosen]] - bottleneck, 0)
+    return rows_of(noisy[chosen], EXPLORING, height=heights + REACH * slides_in(landscape, states[low[chosen]]))
 
-# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #28211ca3
+# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #01b9e6da
 def pulled_states(work: Work, progress: Progress, size: int, known: Floats | None = None) -> tuple[Floats, bool]:
     "Positions along the coordinate, and whether the pull stopped for want of `known` positions."
     chain = chain_for(work, progress)
@@ -158,7 +168,7 @@ def first_states(work: Work, size: int) -> Floats:
 def is_fitted_locally(work: Work) -> bool:
     return structure_of(work.sde) is not None or type(work.sde.model).__name__ == "DistanceMLP"
 
-# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #8a0d81a8
+# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #b86f297c
 def name_of(estimate: Estimate, part: Part) -> str:
     "A part in words."
     if (landscape := estimate.landscape) is None:
@@ -185,7 +195,7 @@ def model_from(estimate: Estimate) -> Model:
         channels,
     )
 
-# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #833dec7b
+# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #96e39672
 def chosen_rows(work: Work, estimate: Estimate, request: Request, progress: Progress) -> list[dict[str, Floats]]:
     size = request.size
     exploring = int(size * (0.35 if request.learning else 0.2 * request.energies))
