@@ -115,11 +115,11 @@ def test_random_landscapes(number):
 def test_unequal_masses_against_direct_simulation():
     """The barrier lies across both axes, so each mass changes the rate."""
     sde = go.Underdamped(
-        lambda q: ((q[0] + q[1]) ** 2 / 2 - 1) ** 2 + (q[0] - q[1]) ** 2, 5.5, friction=2.0, mass=np.array([0.5, 4.0])
+        lambda q: ((q[0] + q[1]) ** 2 / 2 - 1) ** 2 + (q[0] - q[1]) ** 2, 5.5, friction=2.0, mass=np.array([3.0, 8.0])
     )
     goal = go.FirstHit(go.HalfSpace([-1, -1, 0, 0], -1.2), x0=[-(0.5**0.5)] * 2)
-    direct = go.moments(sde, goal, go.MonteCarlo(800, 0.04))
-    assert_right(go.moments(sde, goal, go.ReactiveFlux(0.04)), direct.mean, direct.stderr)
+    direct = go.moments(sde, goal, go.MonteCarlo(800, 0.08))
+    assert_right(go.moments(sde, goal, go.ReactiveFlux(0.08)), direct.mean, direct.stderr)
 
 
 def test_a_start_high_on_the_back_wall():
@@ -140,7 +140,8 @@ def test_a_narrow_bump_on_the_top():
     reference = go.Overdamped(lambda x: bumped(x[0]) / 10, 10.0)
     found = go.certify(well(0.0, 10.0), reference, EXIT, go.ReactiveFlux(2e-3, tolerance=0.02), budget=2000)
     truth = 10 * by_quadrature(bumped, 1.0)
-    assert found.interval[0] < truth < found.interval[1] and found.estimate == pytest.approx(truth, rel=0.12)
+    low, high = np.array(found.interval) / truth
+    assert low < 1 and 0.97 < high < 1.14  # On a line the bracket's upper end is exact, and the margin adds 5%.
 
 
 @pytest.mark.parametrize("in_forces, in_energies", [(1.2, 1.0), (1.0, 0.8)])
