@@ -8,7 +8,7 @@ __version__ = "0.1.0"
 
 from ._core.aliases import install_aliases
 from ._core.doubt import AccuracyWarning, NumericalError
-from .atoms import quick_atoms  # noqa: F401  (it registers the lane form of AtomicPotential)
+from .atoms import quick_fit  # noqa: F401  (it registers the quick forms of AtomicPotential)
 from .atoms.atomic_potential import AtomicPotential
 from .atoms.atomic_system import atomic_system
 from .atoms.calculators import ASEReference, beta_from_kelvin

@@ -30,10 +30,11 @@ from .fingerprints import code_stamp, same_code
 from .records import Record
 
 # %% ../../nbs/00_core/08_archives.ipynb #8b63673f
-VERSION = 3
+VERSION = 4
 ADDED_FIELDS = {
     2: {"structure", "cells", "calculated", "momenta"},
     3: {"charge", "multiplicity", "magmoms", "channels", "limit"},
+    4: {"survey", "confirmed", "tst_rate", "quantum", "way_back"},
 }
 File: TypeAlias = str | os.PathLike[str]
 

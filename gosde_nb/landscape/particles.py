@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['MATCH', 'triad', 'isometries', 'separations', 'crowding', 'candidates', 'moved_by', 'symmetries_between',
-           'rigid_moves', 'laid_on', 'local_pushes', 'Particles', 'is_invariant', 'as_points', 'moves_freely',
-           'space_of']
+           'rigid_moves', 'laid_on', 'chances_to_push', 'local_pushes', 'Particles', 'is_invariant', 'as_points',
+           'moves_freely', 'space_of']
 
 # %% ../../nbs/02_landscape/05_particles.ipynb #f544a610
 from collections.abc import Callable, Iterator
@@ -117,13 +117,22 @@ def laid_on(problem: tuple[Structure, Freedom, Floats], q: Array) -> Array:
     return superposed(now, structure.placed(onto), jnp.ones(len(now)), freedom).ravel()[np.array(structure.free)]
 
 # %% ../../nbs/02_landscape/05_particles.ipynb #78bda020
+def chances_to_push(space: "Particles", positions: Floats, looseness: Floats) -> Floats:
+    "In a solid, half of the pushes go to the loosest atoms, and half to those whose crowding is most unusual."
+    if space.turns:
+        return looseness / looseness.sum()
+    crowds = crowding(space.lattice, positions, space.spacing)
+    usual = np.array([np.median(crowds[space.kinds == kind]) for kind in space.kinds])
+    parts = (looseness / looseness.max()) ** 6, ((crowds - usual) ** 4 + 1e-20) * (looseness > 0)
+    return sum(part / part.sum() for part in parts) / 2
+
+
 def local_pushes(space: "Particles", well: Gaussian, size: int, random: np.random.Generator) -> Floats:
     assert space.structure is not None
     owners = np.array(space.structure.free) // 3
     positions = space.placed(well.centre)
     looseness = np.bincount(owners, np.sum(well.factor**2, axis=1), len(positions))
-    chances = (looseness / looseness.max()) ** (1 if space.turns else 6)
-    chosen = random.choice(len(positions), size, p=chances / chances.sum())
+    chosen = random.choice(len(positions), size, p=chances_to_push(space, positions, looseness))
     lengths = np.linalg.norm(separations(space.lattice, positions[chosen], positions), axis=-1)
     ranks = np.where(looseness > 0, lengths * random.uniform(0.7, 1.3, lengths.shape), np.inf).argsort().argsort()
     moves = random.normal(size=(size, len(owners))) * (ranks < random.integers(1, 5, (size, 1)))[:, owners]

@@ -58,6 +58,7 @@ class Trails(NamedTuple):
     states: Floats
     energies: Floats
     converged: Floats
+    modes: Floats  # the softest direction at each end
 
     @property
     def ends(self) -> Floats:
@@ -113,7 +114,8 @@ def follow(search: Search, starts: Floats, uphill: Floats | None = None) -> Trai
         energy[rows], slope[rows], last[rows] = new_energy[taken], new_slope[taken], step[taken]
         states.append(x.copy())
         energies.append(energy.copy())
-    return Trails(np.array(states), np.array(energies), np.linalg.norm(slope, axis=1) < 100 * CONVERGED)
+    converged = np.linalg.norm(slope, axis=1) < 100 * CONVERGED
+    return Trails(np.array(states), np.array(energies), converged, mode @ factor.T)
 
 # %% ../../nbs/02_landscape/03_searches.ipynb #1a71750e
 def proposal(

@@ -169,6 +169,10 @@ class Langevin(System):
 
     potential: Model
     beta: float
+    survey: Any = eqx.field(default=None, kw_only=True)  # the minima and saddles that a reference has confirmed
+
+    def with_model(self, model: Model) -> Self:
+        return changed(self, potential=model, survey=None)
 
     @property
     def model(self) -> Model:
@@ -205,6 +209,7 @@ class Overdamped(Langevin):
     def __init__(self, potential: Model, beta: float = 1.0) -> None:
         self.potential = function("potential", potential)
         self.beta = positive("beta", beta)
+        self.survey = None
 
     def force_noise(self, q: Array) -> Array:
         return jnp.asarray((2 / self.beta) ** 0.5, q.dtype)
@@ -232,6 +237,7 @@ class Underdamped(Langevin):
     ) -> None:
         self.potential = function("potential", potential)
         self.beta = positive("beta", beta)
+        self.survey = None
         self.friction = (
             positive("friction", friction) if np.ndim(friction) == 0 else each_positive("friction", friction)
         )
