@@ -3,7 +3,7 @@ BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 NOTEBOOKS ?= $(shell find nbs -name '*.ipynb' -not -path '*/.*' | sort)
 
-.PHONY: setup demo test test-newest lint lab export outputs docs bench accuracy studies
+.PHONY: setup demo test test-newest test-site lint lab export outputs docs bench accuracy studies
 
 setup: .venv/installed
 
@@ -20,6 +20,9 @@ test: lint
 
 test-newest:
 	bash tools/test_newest.sh
+
+test-site: setup
+	bash tools/test_site.sh
 
 lint: setup
 	$(BIN)/python tools/check_export.py
@@ -41,7 +44,7 @@ outputs: export
 	$(BIN)/python tools/readme.py
 
 docs: setup
-	$(BIN)/python tools/build_docs.py
+	$(BIN)/python tools/build_docs.py $(if $(BUILDER),--builder $(BUILDER))
 
 bench: setup
 	$(BIN)/pip install --quiet --editable '.[bench]'

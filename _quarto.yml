@@ -7,6 +7,10 @@ format:
     theme: default
     toc: true
     css: styles.css
+    include-in-header: search_order.html
+    html-math-method:  # the renderer and the version that smalldocs uses
+      method: katex
+      url: https://cdn.jsdelivr.net/npm/katex@0.16.11/dist/
 
 website:
   title: gosde-nb
@@ -17,9 +21,11 @@ website:
     search: true
     collapse-level: 1
     contents:
-      - href: index.ipynb
-        text: Overview
-      - 09_guides/00_your_own_system.ipynb
+      - section: "Start here"
+        contents:
+          - href: index.ipynb
+            text: Overview
+          - 09_guides/00_your_own_system.ipynb
       - section: "Guides"
         contents:
           - 09_guides/02_channels.ipynb
@@ -27,177 +33,184 @@ website:
           - 09_guides/03_surfaces.ipynb
           - 09_guides/03_quantum_codes.ipynb
           - 09_guides/04_choosing_a_loss.ipynb
-          - 08_cli/06_commands.ipynb
           - 09_guides/05_accuracy.ipynb
           - 09_guides/06_performance.ipynb
           - 09_guides/07_limits.ipynb
-      - section: "Theory: the problem"
+      - section: "Theory"
         contents:
-          - 01_problem/01_systems.ipynb
-          - 01_problem/04_regions.ipynb
-          - 01_problem/06_goals.ipynb
-          - 01_problem/08_potentials.ipynb
-          - 01_problem/09_datasets.ipynb
-          - 01_problem/10_networks.ipynb
-          - 01_problem/11_references.ipynb
-          - 01_problem/12_force_errors.ipynb
-      - section: "Theory: paths"
-        contents:
-          - 02_solvers/00_solvers.ipynb
-          - 02_solvers/02_paths/01_stopping.ipynb
-          - 02_solvers/02_paths/05_frechet.ipynb
-          - 02_solvers/02_paths/06_path_gradients.ipynb
-          - 02_solvers/02_paths/07_control_variate.ipynb
-          - 02_solvers/02_paths/07_ridge_fit.ipynb
-          - 02_solvers/02_paths/04_invariant.ipynb
-          - 02_solvers/02_paths/07_step_bias.ipynb
-          - 02_solvers/02_paths/10_monte_carlo.ipynb
-      - section: "Theory: meshes"
-        contents:
-          - 02_solvers/03_fem/03_elements.ipynb
-          - 02_solvers/03_fem/04_generator.ipynb
-          - 02_solvers/03_fem/05_feynman_kac.ipynb
-          - 02_solvers/03_fem/05_mesh_gradients.ipynb
-          - 02_solvers/03_fem/05_which_exit.ipynb
-          - 02_solvers/03_fem/06_adaptivity.ipynb
-          - 02_solvers/03_fem/07_solutions.ipynb
-          - 02_solvers/03_fem/10_fem.ipynb
-      - section: "Theory: bounds and losses"
-        contents:
-          - 03_theory/00_divergences.ipynb
-          - 03_theory/01_bounds.ipynb
-          - 04_losses/00_losses.ipynb
-          - 04_losses/01_matching.ipynb
-          - 04_losses/02_entropy_rate.ipynb
-          - 04_losses/03_goal_oriented.ipynb
-          - 04_losses/04_other_losses.ipynb
-          - 05_learning/01_fit.ipynb
-      - section: "Theory: wells and saddles"
-        contents:
-          - 02_landscape/01_surface.ipynb
-          - 02_landscape/02_modes.ipynb
-          - 02_landscape/03_searches.ipynb
-          - 02_landscape/04_sameness.ipynb
-          - 02_landscape/05_particles.ipynb
-          - 02_landscape/06_network.ipynb
-          - 02_landscape/07_wells.ipynb
-          - 02_landscape/08_connections.ipynb
-          - 02_landscape/09_harmonic_network.ipynb
-          - 02_landscape/10_exploring.ipynb
-          - 02_landscape/11_polytopes.ipynb
-          - 02_landscape/12_channels.ipynb
-          - 02_landscape/00_defaults.ipynb
-      - section: "Theory: rare transitions"
-        contents:
-          - 02_solvers/04_flux/02_annealing.ipynb
-          - 02_solvers/04_flux/03_shots.ipynb
-          - 02_solvers/04_flux/04_counting.ipynb
-          - 02_solvers/04_flux/05_ridges.ipynb
-          - 02_solvers/04_flux/05_windows.ipynb
-          - 02_solvers/04_flux/05_map_design.ipynb
-          - 02_solvers/04_flux/00_coordinates.ipynb
-          - 02_solvers/04_flux/06_umbrellas.ipynb
-          - 02_solvers/04_flux/07_production.ipynb
-          - 02_solvers/04_flux/00_committor.ipynb
-          - 02_solvers/04_flux/08_estimates.ipynb
-          - 02_solvers/04_flux/09_flux_gradients.ipynb
-          - 02_solvers/04_flux/13_transitions.ipynb
-          - 02_solvers/04_flux/14_reactive_flux.ipynb
-          - 02_solvers/05_harmonic.ipynb
-      - section: "Theory: error bars and refining"
-        contents:
-          - 05_learning/03_certify.ipynb
-          - 02_solvers/02_paths/09_path_certificate.ipynb
-          - 02_solvers/03_fem/09_first_order.ipynb
-          - 02_solvers/04_flux/10_bracket.ipynb
-          - 02_solvers/04_flux/11_findings.ipynb
-          - 05_learning/07_refine.ipynb
-          - 02_solvers/03_fem/08_mesh_queries.ipynb
-          - 02_solvers/04_flux/12_flux_queries.ipynb
-          - 05_learning/04_equations.ipynb
-          - 05_learning/05_refit.ipynb
-          - 05_learning/06_rounds.ipynb
-      - section: "Theory: atoms"
-        contents:
-          - 01_problem/00_structures.ipynb
-          - 01_problem/00_electrons.ipynb
-          - 01_problem/00_rigid_motions.ipynb
-          - 01_problem/05_atom_regions.ipynb
-          - 06_atoms/00_constraints.ipynb
-          - 06_atoms/03_pairs.ipynb
-          - 06_atoms/04_descriptors.ipynb
-          - 06_atoms/05_atomic_potential.ipynb
-          - 06_atoms/05_quick_atoms.ipynb
-          - 06_atoms/06_atomic_system.ipynb
-          - 06_atoms/02_calculators.ipynb
-      - section: "The paper"
+          - section: "The problem"
+            contents:
+              - 01_problem/01_systems.ipynb
+              - 01_problem/04_regions.ipynb
+              - 01_problem/06_goals.ipynb
+              - 01_problem/08_potentials.ipynb
+              - 01_problem/09_datasets.ipynb
+              - 01_problem/10_networks.ipynb
+              - 01_problem/11_references.ipynb
+              - 01_problem/12_force_errors.ipynb
+          - section: "Simulated paths"
+            contents:
+              - 02_solvers/00_solvers.ipynb
+              - 02_solvers/02_paths/01_stopping.ipynb
+              - 02_solvers/02_paths/05_frechet.ipynb
+              - 02_solvers/02_paths/06_path_gradients.ipynb
+              - 02_solvers/02_paths/07_control_variate.ipynb
+              - 02_solvers/02_paths/07_ridge_fit.ipynb
+              - 02_solvers/02_paths/04_invariant.ipynb
+              - 02_solvers/02_paths/07_step_bias.ipynb
+              - 02_solvers/02_paths/10_monte_carlo.ipynb
+          - section: "Finite elements"
+            contents:
+              - 02_solvers/03_fem/03_elements.ipynb
+              - 02_solvers/03_fem/04_generator.ipynb
+              - 02_solvers/03_fem/05_feynman_kac.ipynb
+              - 02_solvers/03_fem/05_mesh_gradients.ipynb
+              - 02_solvers/03_fem/05_which_exit.ipynb
+              - 02_solvers/03_fem/06_adaptivity.ipynb
+              - 02_solvers/03_fem/07_solutions.ipynb
+              - 02_solvers/03_fem/10_fem.ipynb
+          - section: "Bounds and losses"
+            contents:
+              - 03_theory/00_divergences.ipynb
+              - 03_theory/01_bounds.ipynb
+              - 04_losses/00_losses.ipynb
+              - 04_losses/01_matching.ipynb
+              - 04_losses/02_entropy_rate.ipynb
+              - 04_losses/03_goal_oriented.ipynb
+              - 04_losses/04_other_losses.ipynb
+              - 05_learning/01_fit.ipynb
+          - section: "Wells and saddles"
+            contents:
+              - 02_landscape/01_surface.ipynb
+              - 02_landscape/02_modes.ipynb
+              - 02_landscape/03_searches.ipynb
+              - 02_landscape/04_sameness.ipynb
+              - 02_landscape/05_particles.ipynb
+              - 02_landscape/06_network.ipynb
+              - 02_landscape/07_wells.ipynb
+              - 02_landscape/08_connections.ipynb
+              - 02_landscape/09_harmonic_network.ipynb
+              - 02_landscape/10_exploring.ipynb
+              - 02_landscape/11_polytopes.ipynb
+              - 02_landscape/12_channels.ipynb
+              - 02_landscape/00_defaults.ipynb
+          - section: "Rare transitions"
+            contents:
+              - 02_solvers/04_flux/02_annealing.ipynb
+              - 02_solvers/04_flux/03_shots.ipynb
+              - 02_solvers/04_flux/04_counting.ipynb
+              - 02_solvers/04_flux/05_ridges.ipynb
+              - 02_solvers/04_flux/05_windows.ipynb
+              - 02_solvers/04_flux/05_map_design.ipynb
+              - 02_solvers/04_flux/00_coordinates.ipynb
+              - 02_solvers/04_flux/06_umbrellas.ipynb
+              - 02_solvers/04_flux/07_production.ipynb
+              - 02_solvers/04_flux/00_committor.ipynb
+              - 02_solvers/04_flux/08_estimates.ipynb
+              - 02_solvers/04_flux/09_flux_gradients.ipynb
+              - 02_solvers/04_flux/13_transitions.ipynb
+              - 02_solvers/04_flux/14_reactive_flux.ipynb
+              - 02_solvers/05_harmonic.ipynb
+          - section: "Error bars and refining"
+            contents:
+              - 05_learning/03_certify.ipynb
+              - 02_solvers/02_paths/09_path_certificate.ipynb
+              - 02_solvers/03_fem/09_first_order.ipynb
+              - 02_solvers/04_flux/10_bracket.ipynb
+              - 02_solvers/04_flux/11_findings.ipynb
+              - 05_learning/07_refine.ipynb
+              - 02_solvers/03_fem/08_mesh_queries.ipynb
+              - 02_solvers/04_flux/12_flux_queries.ipynb
+              - 05_learning/04_equations.ipynb
+              - 05_learning/05_refit.ipynb
+              - 05_learning/06_rounds.ipynb
+          - section: "Atoms"
+            contents:
+              - 01_problem/00_structures.ipynb
+              - 01_problem/00_electrons.ipynb
+              - 01_problem/00_rigid_motions.ipynb
+              - 01_problem/05_atom_regions.ipynb
+              - 06_atoms/00_constraints.ipynb
+              - 06_atoms/03_pairs.ipynb
+              - 06_atoms/04_descriptors.ipynb
+              - 06_atoms/05_atomic_potential.ipynb
+              - 06_atoms/05_quick_atoms.ipynb
+              - 06_atoms/06_atomic_system.ipynb
+              - 06_atoms/02_calculators.ipynb
+      - section: "Studies"
         contents:
           - 09_guides/09_paper_map.ipynb
           - 09_guides/08_corrections.ipynb
           - 10_studies/90_double_well.ipynb
           - 10_studies/91_gaussian_mixture.ipynb
           - 10_studies/92_muller_brown.ipynb
-      - 09_guides/10_reference.ipynb
-      - section: "Internals: files"
+      - section: "Reference"
         contents:
-          - 07_io/00_files.ipynb
-          - 07_io/01_columns.ipynb
-          - 07_io/02_tables.ipynb
-          - 07_io/03_frames.ipynb
-          - 07_io/04_units.ipynb
-          - 07_io/05_readers.ipynb
-          - 07_io/05_structures.ipynb
-          - 07_io/05_structure_formats.ipynb
-          - 07_io/06_saving.ipynb
-      - section: "Internals: commands"
+          - 09_guides/10_reference.ipynb
+          - 09_guides/11_command_line.ipynb
+      - section: "Internals"
         contents:
-          - 08_cli/00_arguments.ipynb
-          - 08_cli/01_landscapes.ipynb
-          - 08_cli/02_fit_command.ipynb
-          - 08_cli/03_rate_report.ipynb
-          - 08_cli/04_rate_command.ipynb
-          - 08_cli/04_rate_folder.ipynb
-          - 08_cli/05_demo.ipynb
-          - 08_cli/07_main.ipynb
-          - 10_studies/00_setups.ipynb
-          - 10_studies/01_runner.ipynb
-      - section: "Internals: solvers"
-        contents:
-          - 02_solvers/02_paths/00_noise.ipynb
-          - 02_solvers/02_paths/00_quick_forces.ipynb
-          - 02_solvers/02_paths/01_scores.ipynb
-          - 02_solvers/02_paths/02_engine.ipynb
-          - 02_solvers/02_paths/08_path_checks.ipynb
-          - 02_solvers/03_fem/00_reach.ipynb
-          - 02_solvers/03_fem/01_mesh.ipynb
-          - 02_solvers/03_fem/02_boundaries.ipynb
-          - 02_solvers/03_fem/03_locating.ipynb
-          - 02_solvers/03_fem/04_linear_systems.ipynb
-          - 02_solvers/03_fem/06_boxes.ipynb
-          - 02_solvers/03_fem/09_mesh_invariant.ipynb
-          - 02_solvers/04_flux/01_work.ipynb
-      - section: "Internals: the rest"
-        contents:
-          - 00_core/00_arrays.ipynb
-          - 00_core/01_arguments.ipynb
-          - 00_core/02_doubt.ipynb
-          - 00_core/03_keys.ipynb
-          - 00_core/04_records.ipynb
-          - 00_core/05_compiling.ipynb
-          - 00_core/05_threads.ipynb
-          - 00_core/06_evaluation.ipynb
-          - 00_core/07_display.ipynb
-          - 00_core/08_archives.ipynb
-          - 00_core/09_fingerprints.ipynb
-          - 00_core/10_journals.ipynb
-          - 00_core/10_checkpoints.ipynb
-          - 00_core/11_aliases.ipynb
-          - 01_problem/07_posing.ipynb
-          - 01_problem/07_reachable.ipynb
-          - 01_problem/10_calls.ipynb
-          - 01_problem/10_executors.ipynb
-          - 01_problem/11_resuming.ipynb
-          - 01_problem/13_earlier_data.ipynb
-          - 05_learning/00_optimisers.ipynb
-          - 06_atoms/01_workers.ipynb
-          - 06_atoms/01_convergence.ipynb
+          - section: "Files"
+            contents:
+              - 07_io/00_files.ipynb
+              - 07_io/01_columns.ipynb
+              - 07_io/02_tables.ipynb
+              - 07_io/03_frames.ipynb
+              - 07_io/04_units.ipynb
+              - 07_io/05_readers.ipynb
+              - 07_io/05_structures.ipynb
+              - 07_io/05_structure_formats.ipynb
+              - 07_io/06_saving.ipynb
+          - section: "Commands"
+            contents:
+              - 08_cli/00_arguments.ipynb
+              - 08_cli/01_landscapes.ipynb
+              - 08_cli/02_fit_command.ipynb
+              - 08_cli/03_rate_report.ipynb
+              - 08_cli/04_rate_command.ipynb
+              - 08_cli/04_rate_folder.ipynb
+              - 08_cli/05_demo.ipynb
+              - 08_cli/06_commands.ipynb
+              - 08_cli/07_main.ipynb
+              - 10_studies/00_setups.ipynb
+              - 10_studies/01_runner.ipynb
+          - section: "Solvers"
+            contents:
+              - 02_solvers/02_paths/00_noise.ipynb
+              - 02_solvers/02_paths/00_quick_forces.ipynb
+              - 02_solvers/02_paths/01_scores.ipynb
+              - 02_solvers/02_paths/02_engine.ipynb
+              - 02_solvers/02_paths/08_path_checks.ipynb
+              - 02_solvers/03_fem/00_reach.ipynb
+              - 02_solvers/03_fem/01_mesh.ipynb
+              - 02_solvers/03_fem/02_boundaries.ipynb
+              - 02_solvers/03_fem/03_locating.ipynb
+              - 02_solvers/03_fem/04_linear_systems.ipynb
+              - 02_solvers/03_fem/06_boxes.ipynb
+              - 02_solvers/03_fem/09_mesh_invariant.ipynb
+              - 02_solvers/04_flux/01_work.ipynb
+          - section: "Utilities"
+            contents:
+              - 00_core/00_arrays.ipynb
+              - 00_core/01_arguments.ipynb
+              - 00_core/02_doubt.ipynb
+              - 00_core/03_keys.ipynb
+              - 00_core/04_records.ipynb
+              - 00_core/05_compiling.ipynb
+              - 00_core/05_threads.ipynb
+              - 00_core/06_evaluation.ipynb
+              - 00_core/07_display.ipynb
+              - 00_core/08_archives.ipynb
+              - 00_core/09_fingerprints.ipynb
+              - 00_core/10_journals.ipynb
+              - 00_core/10_checkpoints.ipynb
+              - 00_core/11_aliases.ipynb
+              - 01_problem/07_posing.ipynb
+              - 01_problem/07_reachable.ipynb
+              - 01_problem/10_calls.ipynb
+              - 01_problem/10_executors.ipynb
+              - 01_problem/11_resuming.ipynb
+              - 01_problem/13_earlier_data.ipynb
+              - 05_learning/00_optimisers.ipynb
+              - 06_atoms/01_workers.ipynb
+              - 06_atoms/01_convergence.ipynb

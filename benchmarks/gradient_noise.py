@@ -1,4 +1,4 @@
-"""Time a saved network's second-moment gradient for 20 keys, with names that the release has: FILE FIRST_KEY."""
+"""Time a saved network's second-moment gradient for 20 keys: gradient_noise.py FILE FIRST_KEY."""
 
 import json
 import sys

@@ -5,7 +5,6 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -45,20 +44,6 @@ def against_waiting() -> Any:
     case = systems.hidden(4)
     direct = 400 * case.truth / case.dt * step_seconds(case.sde, case.goal.x0, 400, case.dt, 4096)
     return solve_seconds(case.sde, case.goal) | {"theirs": direct}
-
-
-def against_westpa() -> Any:
-    """Two runs side by side. The first fifth of each is dropped, and the error is from ten blocks of each."""
-    from weighted_ensemble import arrivals
-
-    with ThreadPoolExecutor(2) as pool:
-        fluxes, times = zip(*pool.map(arrivals, (0, 1), (2000, 2000)))
-    blocks = np.array(fluxes)[:, 400:].reshape(20, -1).mean(axis=1)
-    error = blocks.std(ddof=1) / np.sqrt(20) / blocks.mean()
-    measured = {"mean": 1 / blocks.mean(), "error": error, "seconds": max(times)}
-    theirs = max(times) * (0.2 + 0.8 * (error / 0.05) ** 2)
-    ours = solve_seconds(go.Overdamped(go.MullerBrown(1 / 28), 4.0), systems.PLANE_GOAL)
-    return ours | {"theirs": theirs, "measured": measured}
 
 
 def against_ase() -> Any:
@@ -115,4 +100,4 @@ def growth() -> Any:
 
 
 if __name__ == "__main__":
-    run("rates", [against_waiting, against_westpa, against_ase, commands, growth])
+    run("rates", [against_waiting, against_ase, commands, growth])

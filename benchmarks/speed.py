@@ -5,8 +5,7 @@ import subprocess
 import sys
 import tempfile
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -29,7 +28,6 @@ SINE_WELL = go.Overdamped(lambda x: jnp.sum(x**2 / 2 - jnp.cos(3 * x + 3)))
 EXPONENTIAL_WELL = go.Overdamped(go.GaussianMixture())
 EXIT = go.FirstExit(go.Interval(-np.inf, 1), -1)
 EXIT_TIME = 5.12019  # of WELL
-RELEASE = "be2c69a"
 ROOT = RESULTS.parent.parent
 
 
@@ -101,15 +99,6 @@ def variance() -> Any:
     return np.var(np.array(estimates) * solver.dt**2, axis=0).tolist()
 
 
-@contextmanager
-def the_release() -> Iterator[Path]:
-    """A folder in which `import gosde_nb` finds the release, from git."""
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(["git", "archive", RELEASE, "gosde_nb"], cwd=ROOT, check=True, capture_output=True)
-        subprocess.run(["tar", "x"], input=archive.stdout, cwd=folder, check=True)
-        yield Path(folder)
-
-
 def noise_of(seconds: Any, runs: Any) -> Any:
     """Times and relative variances, from each process's times, and its gradients with their standard errors."""
     values, errors = np.concatenate(runs).swapaxes(0, 1)
@@ -123,13 +112,13 @@ def noise_of(seconds: Any, runs: Any) -> Any:
 
 
 def gradient_noise() -> Any:
-    """The network's second-moment gradient, by us and by the release in turns, and its distance from FEM's."""
+    """The network's second-moment gradient, in three new processes of 20 keys each, and its distance from FEM's."""
     network = fitted_network()
     code = Path(__file__).with_name("gradient_noise.py").read_text()
-    with the_release() as release:
-        eqx.tree_serialise_leaves(file := release / "network.eqx", network.model)
-        turns = [[printed("-c", code, file, key, folder=at) for at in (ROOT, release)] for key in (0, 20, 40)]
-    found = {name: noise_of(*zip(*runs)) for name, runs in zip(("ours", "release"), zip(*turns))}
+    with tempfile.TemporaryDirectory() as folder:
+        eqx.tree_serialise_leaves(file := Path(folder, "network.eqx"), network.model)
+        turns = [printed("-c", code, file, key, folder=ROOT) for key in (0, 20, 40)]
+    found = {"ours": noise_of(*zip(*turns))}
     exact = flatten(go.gradients(network, HIT, go.FEM(tolerance=1e-3)).second)
     for dt in (2e-3, 1e-3):
         sampled = go.gradients(network, HIT, go.MonteCarlo(2000, dt))
@@ -167,14 +156,12 @@ def starting() -> Any:
 
     The commands take turns, and each time is a median of five."""
     code = "from gosde_nb import *; moments(Overdamped(DoubleWell(0.5)), FirstExit(Interval(-9, 1), -1), MonteCarlo())"
-    with the_release() as release:
-        jobs = {"import": ("import gosde_nb", ROOT), "import jax": ("import jax, equinox", ROOT)}
-        jobs |= {"first result": (code, ROOT), "the release's": (code, release)}
+    jobs = {"import": "import gosde_nb", "import jax": "import jax, equinox", "first result": code}
 
-        def once(code: str, folder: Path) -> float:
-            return timed(lambda _: subprocess.run([sys.executable, "-c", code], cwd=folder, check=True), 1, False)[0][0]
+    def once(code: str) -> float:
+        return timed(lambda _: subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True), 1, False)[0][0]
 
-        turns = [[once(*job) for job in jobs.values()] for _ in range(6)]
+    turns = [[once(job) for job in jobs.values()] for _ in range(6)]
     return dict(zip(jobs, np.median(turns[1:], axis=0)))
 
 

@@ -1,6 +1,9 @@
-"""Build the site in _docs from the notebooks' stored outputs, and fail on a broken link or a page missing from the
-sidebar."""
+"""Build the site from the notebooks' stored outputs, with Quarto if it is installed and otherwise with smalldocs.
 
+It fails on a page missing from the sidebar, a broken link, or an image without alt text.
+"""
+
+import argparse
 import json
 import os
 import re
@@ -8,72 +11,83 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
-from urllib.parse import unquote, urlsplit
 
+from built_pages import broken_links, images_without_alt, pages_in, search_index
 from nbdev.serve import proc_nbs
 from notebooks import notebooks_in
 
 import gosde_nb
 
 ROOT, BIN = Path(__file__).parent.parent, Path(sys.executable).parent
-SITE, REFERENCE = ROOT / "_docs", "09_guides/10_reference.ipynb"
+REFERENCE = "09_guides/10_reference.ipynb"
+FOLDED = 40  # lines of source, beyond which a cell starts folded
+
+# A name inside a code block, a heading or a link is matched as part of that, and so is left alone.
+MARKUP = re.compile(r"(?s:```.*?```)|^#.*|\[(?:[^\[\]]|\[[^\]]*\])*\]\([^)]*\)|`(?P<code>[^`]+)`", re.MULTILINE)
 
 
-def check_title(notebook: Path) -> None:
-    cells = json.loads(notebook.read_text(encoding="utf-8"))["cells"]
-    title = next("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
-    if not re.fullmatch(r"# .*\n\n> .*\n?", title):
-        sys.exit(f"Keep only the title and summary in the first cell of {notebook.name}, as nbdev drops the rest.")
+def check_notebooks() -> None:
+    sidebar = (ROOT / "_quarto.yml").read_text(encoding="utf-8").split()
+    for notebook in notebooks_in(ROOT / "nbs"):
+        name = notebook.relative_to(ROOT / "nbs").as_posix()
+        if name not in sidebar:
+            sys.exit(f"Add {name} to the sidebar in _quarto.yml.")
+        cells = json.loads(notebook.read_text(encoding="utf-8"))["cells"]
+        title = next("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
+        if not re.fullmatch(r"# .*\n\n> .*\n?", title):
+            sys.exit(f"Keep only the title and summary in the first cell of {name}, as nbdev drops the rest.")
+
+
+def link_names(markdown: str, reference: str) -> str:
+    """Link each public `name` to its entry on the page `reference`."""
+
+    def link(match: re.Match[str]) -> str:
+        name = match["code"]
+        return f"[{match[0]}]({reference}#{name.lower()})" if name in gosde_nb.__all__ else match[0]
+
+    return MARKUP.sub(link, markdown)
 
 
 def prepare(notebook: Path, reference: str) -> None:
-    """Name the page after its notebook, fold long source, and link each public `name` to the reference."""
+    """Name the page after its notebook, fold long source, and link the public names."""
     content = json.loads(notebook.read_text(encoding="utf-8"))
-    names = re.compile(rf"(?<![\[`])`({'|'.join(gosde_nb.__all__)})`(?![\]`])")
     for cell in content["cells"]:
+        source = "".join(cell["source"])
         if cell["cell_type"] == "raw":
-            cell["source"] = re.sub(r"output-file: .*\n", "", "".join(cell["source"]))
-        elif cell["cell_type"] == "code" and len(cell["source"]) > 40:
-            cell["source"] = [line.replace("#| code-fold: show", "#| code-fold: true") for line in cell["source"]]
+            source = re.sub(r"output-file: .*\n", "", source)
         elif cell["cell_type"] == "markdown":
-            lines = "".join(cell["source"]).splitlines(keepends=True)
-            cell["source"] = [
-                line if line.startswith("#") else names.sub(lambda m: f"[{m[0]}]({reference}#{m[1].lower()})", line)
-                for line in lines
-            ]
+            source = link_names(source, reference)
+        elif len(source.splitlines()) > FOLDED:
+            source = source.replace("#| code-fold: show", "#| code-fold: true")
+        cell["source"] = source.splitlines(keepends=True)  # Quarto misreads a cell that is one string
     notebook.write_text(json.dumps(content), encoding="utf-8")
 
 
-def broken_links() -> list[str]:
-    pages = {page.resolve(): page.read_text(encoding="utf-8") for page in SITE.rglob("*.html")}
-    broken = []
-    for page, html in pages.items():
-        for link in map(urlsplit, re.findall(r'<(?:a|img|link|script)\b[^>]*?\b(?:href|src)="([^"]*)"', html)):
-            if not link.scheme and not link.netloc:
-                folder = SITE if link.path.startswith("/") else page.parent
-                target = (folder / unquote(link.path).lstrip("/")).resolve() if link.path else page
-                if not target.exists() or (
-                    link.fragment and f'id="{unquote(link.fragment)}"' not in pages.get(target, "")
-                ):
-                    broken.append(f"{page.name}: {link.geturl()}")
-    return broken
-
-
-def main() -> None:
-    sidebar = (ROOT / "_quarto.yml").read_text(encoding="utf-8")
-    if missing := [notebook.name for notebook in notebooks_in(ROOT / "nbs") if notebook.name not in sidebar]:
-        sys.exit(f"Add {missing} to the sidebar in _quarto.yml.")
-    for notebook in notebooks_in(ROOT / "nbs"):
-        check_title(notebook)
-    shutil.rmtree(SITE, ignore_errors=True)
+def render(builder: str, site: Path) -> None:
+    program = shutil.which(builder, path=os.pathsep.join([str(BIN), *os.get_exec_path()]))
+    if program is None:
+        sys.exit(f"{builder} is not on the path. Install it, or choose the other --builder.")
     processed = Path(proc_nbs(force=True, n_workers=0))
     for notebook in notebooks_in(processed):
         prepare(notebook, os.path.relpath(processed / REFERENCE, notebook.parent))
-    subprocess.run([shutil.which("quarto") or BIN / "smalldocs", "render", processed], check=True)
-    shutil.move(processed / "_docs", SITE)
-    if broken := broken_links():
-        sys.exit("Broken links:\n" + "\n".join(broken))
-    print(f"Built {len(list(SITE.rglob('*.html')))} pages in _docs, with no broken link.")
+    subprocess.run([program, "render", processed], check=True)
+    shutil.rmtree(site, ignore_errors=True)
+    shutil.move(processed / "_docs", site)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    default = "quarto" if shutil.which("quarto") else "smalldocs"
+    parser.add_argument("--builder", choices=["quarto", "smalldocs"], default=default)
+    builder = parser.parse_args().builder
+    site = ROOT / "_docs"
+    check_notebooks()
+    render(builder, site)
+    pages = pages_in(site)
+    (site / "search.json").write_text(json.dumps(search_index(site, pages)), encoding="utf-8")
+    if faults := [*broken_links(site, pages), *images_without_alt(site, pages)]:
+        sys.exit("\n".join(faults))
+    print(f"Built {len(pages)} pages in _docs with {builder}. No link is broken, and every image has alt text.")
 
 
 if __name__ == "__main__":

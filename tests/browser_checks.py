@@ -1,0 +1,127 @@
+"""Read the built site in Chromium, as `make test-site` does. The file's name keeps it out of `make test`."""
+
+import re
+import shutil
+import subprocess
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+import gosde_nb as go
+
+ROOT = Path(__file__).parent.parent
+SITE = ROOT / "_docs"
+PAGES = sorted(page.relative_to(SITE).as_posix() for page in SITE.rglob("*.html"))
+CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+KATEX = re.search(r"katex@[\d.]+", (ROOT / "_quarto.yml").read_text(encoding="utf-8"))[0]
+PHONE, DESKTOP = {"width": 390, "height": 844}, {"width": 1280, "height": 900}
+
+pytestmark = pytest.mark.skipif(not (CHROMIUM and shutil.which("npm")), reason="needs Chromium and npm")
+
+RAW_MARKUP = {
+    "front matter": r"^(---|title:|description:|output-file:)",
+    "a Markdown link": r"\]\([^)\s]*(\.ipynb|\.html|#)",
+    "TeX": r"\$|\\[a-zA-Z(\[]",
+    "Markdown": r"\*\*|`|^#+ |\| ?---|^:::",
+    "a mangled accent": r"Ã.|\\x[0-9A-F]{2}",
+}
+PROSE = """() => {
+    const main = document.querySelector("main").cloneNode(true);
+    main.querySelectorAll("pre, code, .katex, script, style").forEach((each) => each.replaceWith("…"));
+    return main.textContent;
+}"""
+DIRECTIVES = (
+    """() => [...document.querySelectorAll("main pre")].flatMap((pre) => pre.textContent.match(/^#\\|.*/gm) ?? [])"""
+)
+OVERFLOW = "() => document.documentElement.scrollWidth - document.documentElement.clientWidth"
+SCROLLING = """() => [...document.querySelectorAll("main .katex-display, main table")]
+    .filter((each) => each.scrollWidth > each.clientWidth + 2)
+    .map((each) => (each.querySelector("annotation") ?? each).textContent.slice(0, 80))"""
+
+
+class QuietHandler(SimpleHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture(scope="module")
+def tab():
+    """A browser tab on a local server of the site. KaTeX comes from npm's copy, and nothing else is fetched."""
+    assert PAGES, "Run make docs first."
+    home = ROOT / ".katex" / KATEX
+    if not (home / "node_modules").exists():
+        subprocess.run(["npm", "install", "--silent", "--ignore-scripts", "--prefix", home, KATEX], check=True)
+
+    def from_npm(route):
+        _, found, file = route.request.url.partition(f"/{KATEX}/")
+        if found:
+            route.fulfill(path=home / "node_modules" / "katex" / file, headers={"Access-Control-Allow-Origin": "*"})
+        else:
+            route.abort()
+
+    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(QuietHandler, directory=SITE))
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM)
+        tab = browser.new_page(base_url=f"http://127.0.0.1:{server.server_port}/", viewport=DESKTOP)
+        tab.route(re.compile("^https:"), from_npm)
+        yield tab
+    server.shutdown()
+
+
+def visit(tab, page):
+    tab.set_viewport_size(DESKTOP)
+    tab.goto(page)
+    tab.evaluate("() => document.fonts.ready")
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_page_reads_and_fits(tab, page):
+    visit(tab, page)
+    prose = tab.evaluate(PROSE)
+    raw = {kind: re.search(f".{{0,30}}(?:{pattern}).{{0,30}}", prose, re.M) for kind, pattern in RAW_MARKUP.items()}
+    assert not {kind: found[0] for kind, found in raw.items() if found}
+    assert not tab.evaluate(DIRECTIVES)
+    assert not tab.locator(".katex-error").all_text_contents()
+    assert tab.evaluate(OVERFLOW) <= 0
+    assert not tab.evaluate(SCROLLING), "On a desktop, every formula and table must fit without scrolling."
+    tab.set_viewport_size(PHONE)
+    tab.evaluate("() => document.querySelectorAll('main details').forEach((each) => (each.open = true))")
+    assert tab.evaluate(OVERFLOW) <= 0, "The page is wider than a phone."
+
+
+def first_result(tab, query):
+    box = tab.locator("#quarto-search input:visible")
+    box.fill(query)
+    return tab.locator("a.search-result, .aa-Item a").first
+
+
+def test_each_public_name_comes_first_for_itself(tab):
+    visit(tab, "09_guides/07_limits.html")
+    for name in go.__all__:
+        expect(first_result(tab, name)).to_have_attribute("href", re.compile(rf"10_reference\.html.*#{name.lower()}$"))
+
+
+@pytest.mark.parametrize(
+    "query, page",
+    [
+        ("Frechet", "05_frechet"),
+        ("Fréchet", "05_frechet"),
+        ("Muller-Brown", "muller_brown|08_potentials"),
+        ("gosde rate", "11_command_line"),
+        ("--calculator", "11_command_line"),
+    ],
+)
+def test_search_finds(tab, query, page):
+    visit(tab, "index.html")
+    expect(first_result(tab, query)).to_have_attribute("href", re.compile(page))
+
+
+def test_the_first_level_is_short(tab):
+    visit(tab, "index.html")
+    shown = [text.strip() for text in tab.locator("#quarto-sidebar .sidebar-item-text:visible").all_inner_texts()]
+    assert shown == ["Start here", "Overview", "Tutorial", "Guides", "Theory", "Studies", "Reference", "Internals"]

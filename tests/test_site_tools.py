@@ -1,0 +1,41 @@
+"""The steps of the site's build that need no builder."""
+
+import json
+
+import pytest
+from build_docs import link_names, prepare
+from built_pages import broken_links, images_without_alt, pages_in, search_index
+
+
+def test_a_public_name_is_linked():
+    assert link_names("Call `fit`, not `fits`.", "r.ipynb") == "Call [`fit`](r.ipynb#fit), not `fits`."
+
+
+@pytest.mark.parametrize(
+    "text", ["[how `fit` works](a.ipynb)", "[`fit`](a.ipynb)", "## About `fit`", "```python\nx  # see `fit`\n```"]
+)
+def test_names_in_other_markup_are_left_alone(text):
+    assert link_names(text, "r.ipynb") == text
+
+
+def test_front_matter_stays_a_list_of_lines(tmp_path):
+    notebook = tmp_path / "a.ipynb"
+    lines = ["---\n", "output-file: b.html\n", "title: Fréchet\n", "---\n"]
+    notebook.write_text(json.dumps({"cells": [{"cell_type": "raw", "source": lines}]}))
+    prepare(notebook, "r.ipynb")
+    assert json.loads(notebook.read_text())["cells"][0]["source"] == ["---\n", "title: Fréchet\n", "---\n"]
+
+
+def test_checks_and_index_of_a_page(tmp_path):
+    (tmp_path / "a.html").write_text(
+        """<main><h1>Title</h1><img src="data:," alt="A well"><img src="data:,">
+        <section id="verbs"><h2>Verbs</h2><p>See <a href="#fit">this</a> and <a href="#gone">that</a>.</p>
+        <section id="fit"><h3>fit</h3><p>Lowers <span class="math inline">\\ell</span>.</p></section></section>
+        </main>"""
+    )
+    pages = pages_in(tmp_path)
+    assert list(broken_links(tmp_path, pages)) == ["a.html: the link to #gone is broken."]
+    (fault,) = images_without_alt(tmp_path, pages)
+    assert "image 2" in fault
+    texts = {entry["href"]: entry["text"] for entry in search_index(tmp_path, pages)}
+    assert texts == {"a.html": "", "a.html#verbs": "See this and that.", "a.html#fit": "Lowers …."}

@@ -1,0 +1,9 @@
+#!/usr/bin/env bash
+# Build the site with each builder that is installed, and read its pages in a browser.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+for builder in smalldocs $(command -v quarto >/dev/null && echo quarto); do
+    python tools/build_docs.py --builder "$builder"
+    python -m pytest -q -rs tests/browser_checks.py
+done
