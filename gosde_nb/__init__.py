@@ -18,13 +18,14 @@ from .learning.certification import certify
 from .learning.refinement import refine
 from .learning.training import fit
 from .losses.entropy_rate import RelativeEntropyRate
+from .losses.goal_matching import GoalMatching
 from .losses.goal_oriented import GoalOriented
 from .losses.matching import EnergyMatching, ForceMatching
 from .losses.other_losses import MaximumMeanDiscrepancy, ObservableMatching, PathLikelihood
 from .problem.atom_regions import DihedralRange, DisplacementRange, DistanceDifferenceRange, DistanceRange
 from .problem.datasets import Dataset, Paths
 from .problem.goals import Escape, FirstExit, FirstHit, HitsBefore, TimeIntegral
-from .problem.networks import MLP, DistanceMLP
+from .problem.networks import MLP, DistanceMLP, DriftMLP
 from .problem.potentials import DoubleWell, GaussianMixture, MullerBrown
 from .problem.regions import Ball, Box, Ellipse, HalfSpace, Interval, LevelSet
 from .problem.systems import SDE, Overdamped, Parametric, Underdamped
@@ -50,6 +51,7 @@ __all__ = [
     "DistanceMLP",
     "DistanceRange",
     "DoubleWell",
+    "DriftMLP",
     "Ellipse",
     "EnergyMatching",
     "Escape",
@@ -58,6 +60,7 @@ __all__ = [
     "FirstHit",
     "ForceMatching",
     "GaussianMixture",
+    "GoalMatching",
     "GoalOriented",
     "HalfSpace",
     "Harmonic",
