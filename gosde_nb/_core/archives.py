@@ -34,7 +34,8 @@ VERSION = 4
 ADDED_FIELDS = {
     2: {"structure", "cells", "calculated", "momenta"},
     3: {"charge", "multiplicity", "magmoms", "channels", "limit"},
-    4: {"survey", "confirmed", "tst_rate", "quantum", "way_back"},
+    4: {"survey", "confirmed", "tst_rate", "vibration_factor", "tunnelling_factor", "crossover_K"}
+    | {"free_energy", "reverse_rate", "harmonic_rate"},
 }
 File: TypeAlias = str | os.PathLike[str]
 

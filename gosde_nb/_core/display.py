@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['LOG_PAUSE', 'LOG_GROWTH', 'COLORS', 'summary', 'TerminalBar', 'LineBar', 'NotebookBar', 'LogBar', 'progress_bar',
-           'axes', 'panels', 'table', 'spread', 'verdict']
+           'calls_bar', 'axes', 'panels', 'table', 'spread', 'verdict']
 
 # %% ../../nbs/00_core/07_display.ipynb #4ef09bb3
 import io
@@ -97,6 +97,11 @@ def progress_bar(show: bool, **options: Any) -> Any:
     if sys.stderr is not None and sys.stderr.isatty():
         return TerminalBar(**options)
     return LogBar(**options)
+
+# %% ../../nbs/00_core/07_display.ipynb #828e24e5
+def calls_bar(show: bool, stage: str, budget: int, done: int, **options: Any) -> Any:
+    form = "{desc}: {n} of at most {total} calls [{elapsed}, up to {remaining} left]"
+    return progress_bar(show, desc=stage, total=budget, initial=done, bar_format=form, smoothing=0, **options)
 
 # %% ../../nbs/00_core/07_display.ipynb #73277ac0
 COLORS = {

@@ -14,11 +14,12 @@ import numpy as np
 from .._core.arguments import function, positive
 from .._core.arrays import Floats
 from .._core.keys import generator
+from .._core.records import changed
 from .atomic_potential import AtomicPotential
 from .calculators import beta_from_kelvin
 from .constraints import constrained
 from ..problem.posing import check_same_atoms
-from ..problem.systems import Underdamped, check_accepts
+from ..problem.systems import Langevin, Underdamped, check_accepts
 
 # %% ../../nbs/06_atoms/06_atomic_system.ipynb #05ec6d1d
 AMU = 1.66053906892e-27 / 1.602176634e-19 * 1e4  # in eV ps²/Å²
@@ -35,16 +36,21 @@ def atomic_system(
         friction: The thermostat's rate, in 1/ps, with no factor from `ase.units`. ASE's `0.01 / units.fs` is 10 here.
         free: The indices of the atoms that move, in place of any `FixAtoms`. By default, all that none holds.
         potential: The energy in eV, restraints included, as a function of the free coordinates. By default, an
-            untrained `AtomicPotential`.
+            untrained `AtomicPotential`. A refined system gives its potential, with its confirmed minima and saddles,
+            for another temperature, friction or isotope.
     """
     structure = constrained(atoms, free)
     masses = AMU * np.repeat(structure.masses, 3)[list(structure.free)]
     beta = beta_from_kelvin(positive("temperature_K", temperature_K))
+    survey = None
+    if isinstance(potential, Langevin):
+        survey = potential.survey
+        potential = potential.potential
     potential = AtomicPotential(atoms, free) if potential is None else function("potential", potential)
     system = Underdamped(potential, beta, positive("friction", friction) * masses, masses, structure=structure)
     check_same_atoms(system, potential)
     check_accepts("The free part of atoms", structure.x0, potential, "potential")
-    return system
+    return changed(system, survey=survey)
 
 # %% ../../nbs/06_atoms/06_atomic_system.ipynb #5dfb6b2a
 def time_step(system: Underdamped, force: Callable[[Floats], Floats], x0: Floats) -> float:

@@ -73,6 +73,7 @@ class Search(NamedTuple):
     longest: float = np.inf  # move of a coordinate in one step
     whole: bool = False  # whether to take the whole Hessian
     ceiling: float = np.inf  # a search that climbs above this energy stops
+    iterations: int = ITERATIONS
 
 # %% ../../nbs/02_landscape/03_searches.ipynb #ccf051f4
 def next_radii(radii: Floats, foretold: Floats, before: Floats, after: Floats, covered: Floats) -> Floats:
@@ -95,7 +96,7 @@ def follow(search: Search, starts: Floats, uphill: Floats | None = None) -> Trai
     radii = np.full(len(x), 0.5) + (0.05 * search.metric.distances(x) if climbing else 0.0)
     going = np.isfinite(energy + slope.sum(axis=1))
     states, energies = [x.copy()], [energy.copy()]
-    for _ in range(ITERATIONS):
+    for _ in range(search.iterations):
         going &= (np.linalg.norm(slope, axis=1) > CONVERGED) & (radii > 1e-5)
         if not (rows := np.flatnonzero(going)).size:
             break

@@ -9,16 +9,20 @@ __all__ = ['TARGET', 'Well', 'Descent', 'Link', 'Landscape', 'trusted_widths', '
 # %% ../../nbs/02_landscape/07_wells.ipynb #8f1139dd
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from .._core.arrays import Floats
 from .defaults import HOLDING_DEPTH, SAME_ENERGY, SAME_PLACE
+from .environments import Environments
 from .modes import Gaussian, gaussian_at, log_volume
 from .sameness import Space
 from .searches import Search
 from .surface import Surface, hessian_of
+from .survey import Survey
+from ..problem.posing import structure_of
 
 # %% ../../nbs/02_landscape/07_wells.ipynb #5529b6fd
 TARGET = -1  # in place of a well's number
@@ -86,6 +90,14 @@ class Landscape:
     entered: list[int] = field(default_factory=list)  # wells in which a simulated path was found
     targets: list[Floats] = field(default_factory=list)  # some positions in the target
     visited: list[tuple[Floats, Floats]] = field(default_factory=list)  # by the searches: positions and energies
+    survey: Survey | None = None
+    lost: list[int] = field(default_factory=list)  # the survey's saddles that the surface does not have
+
+    @cached_property
+    def environments(self) -> Environments:
+        structure = structure_of(self.surface.sde)
+        assert structure is not None
+        return Environments(structure)
 
     def search(self, metric: Gaussian, ceiling: float = np.inf) -> Search:
         return Search(self.surface, metric, self.space.longest_step, self.space.turns, ceiling)
@@ -93,14 +105,13 @@ class Landscape:
     def hessian(self, q: Floats) -> Floats:
         return hessian_of(lambda x: self.surface(x).slope, q, self.length)
 
+    def gaussian_about(self, q: Floats) -> Gaussian:
+        return gaussian_at(lambda x: self.surface(x).energy, q, self.hessian(q), self.space.basis(q), self.length)
+
     def gaussian(self, number: int) -> Gaussian:
         "That of a well. It is made when it is first needed."
         well = self.wells[number]
-        if well.gaussian is None:
-            basis = self.space.basis(well.x)
-            well.gaussian = gaussian_at(
-                lambda x: self.surface(x).energy, well.x, self.hessian(well.x), basis, self.length
-            )
+        well.gaussian = well.gaussian or self.gaussian_about(well.x)
         return well.gaussian
 
     def log_mass(self, number: int) -> float:

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Equations', 'left_side', 'whitening', 'force_equations', 'height_weights', 'energy_equations', 'no_force',
-           'equations_for', 'without_offsets', 'results_at', 'residuals_of']
+           'equations_for', 'without_offsets', 'residuals_of']
 
 # %% ../../nbs/05_learning/04_equations.ipynb #b201fee4
 from collections.abc import Sequence
@@ -17,13 +17,10 @@ import numpy as np
 from .._core.arrays import Array, Floats
 from .._core.evaluation import evaluate
 from .._core.keys import generator
-from ..landscape.surface import Surface
 from ..problem.datasets import Dataset
 from ..problem.force_errors import check_in_range, entropy_density
-from ..problem.posing import structure_of
-from ..problem.references import results_of
 from ..problem.systems import Langevin, System, pseudoinverse, times
-from ..solvers.paths.quick_forces import for_stepping
+from ..solvers.flux.work import results_at
 
 # %% ../../nbs/05_learning/04_equations.ipynb #1d8315f7
 class Equations(NamedTuple):
@@ -114,14 +111,6 @@ def without_offsets(equations: Equations, columns: Floats) -> Floats:
         shift = equations.on_energy[rows] / np.linalg.norm(equations.on_energy[rows])
         columns[rows] -= np.multiply.outer(shift, shift @ columns[rows])
     return columns
-
-
-def results_at(sde: System, states: Floats) -> dict[str, Floats]:
-    "The model's `forces`, and its `energy` if it has one. Atoms use the code that is written for many walkers."
-    if not (isinstance(sde, Langevin) and structure_of(sde) and len(states)):
-        return evaluate(results_of, sde, states, growing=True)
-    found = Surface(sde, None, for_stepping, costly=True)(states)
-    return {"energy": found.energy / sde.beta, "forces": -found.slope / sde.beta}
 
 
 def residuals_of(sde: System, equations: Equations) -> Floats:

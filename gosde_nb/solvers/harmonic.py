@@ -16,6 +16,7 @@ from .._core.compiling import one_question
 from .._core.doubt import NumericalError, warn
 from .._core.evaluation import evaluate
 from .._core.keys import as_key
+from ..landscape.both_sides import confirmed_parts
 from ..landscape.defaults import SOFT
 from ..landscape.harmonic_network import harmonic_parts, numbering_of, start_in
 from ..landscape.modes import inertia_and_friction
@@ -36,9 +37,10 @@ from .interface import Finding, Gradients, Moments, Queries
 from .paths.quick_forces import for_stepping
 
 # %% ../../nbs/02_solvers/05_harmonic.ipynb #76c8f0c9
-def harmonic_estimate(landscape: Landscape) -> Estimate:
+def harmonic_estimate(landscape: Landscape, confirmed: bool = False) -> Estimate:
+    "With `confirmed`, it takes the survey's energies. A certificate makes that correction itself."
     numbering = numbering_of(landscape)
-    parts = harmonic_parts(landscape, numbering)
+    parts = (confirmed_parts if confirmed else harmonic_parts)(landscape, numbering)
     network = network_of(parts, start_in(numbering, landscape.starts))
     belongs = holders(landscape)
     together = [k for well, k in numbering.state.items() if belongs[well] == belongs[landscape.starts[0]]]
@@ -133,6 +135,14 @@ class Harmonic(MapSolver):
         check_start(work, landscape)
         return estimate
 
+    def confirmed(self, work: Work) -> Estimate:
+        estimate = self.estimate(work)
+        return harmonic_estimate(estimate.landscape, confirmed=True) if work.survey and estimate.landscape else estimate
+
+    def moments(self, sde: System, goal: Goal, key: Key) -> Moments:
+        with self.working(sde, goal, key) as work:
+            return self.confirmed(work).moments
+
     def gradients(self, sde: System, goal: Goal, key: Key) -> Gradients:
         raise ValueError("solver is Harmonic, which has no gradients. Use ReactiveFlux.")
 
@@ -154,4 +164,4 @@ class Harmonic(MapSolver):
             key: An integer or a JAX key, which fixes the searches.
         """
         with self.working(sde, self.posed(sde, goal), key) as work:
-            return harmonic_transition(work, self.estimate(work), self)
+            return harmonic_transition(work, self.confirmed(work), self)

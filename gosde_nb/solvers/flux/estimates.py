@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['SLICES', 'RARE', 'Estimate', 'top_weights', 'committor_along', 'with_states', 'estimate_of', 'channels_of',
-           'check_rare', 'check_converged', 'check_complete']
+           'check_rare', 'check_converged', 'lost_barriers', 'check_complete']
 
 # %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #8880520d
 from typing import NamedTuple
@@ -14,19 +14,22 @@ import scipy
 
 from ..._core.arrays import Floats
 from ..._core.doubt import warn
+from ...landscape.both_sides import confirmed_parts
 from gosde_nb.landscape.channels import (
     NO_CHANNELS,
     Channels,
+    Measure,
     credits_of,
     diagram_of,
     listed_channels,
     shares_of,
     unseen_in,
 )
-from ...landscape.defaults import COMPLETE
+from ...landscape.defaults import COMPLETE, UNSEEN
 from ...landscape.exploring import open_wells, trap_beyond
+from ...landscape.harmonic_network import numbering_of, start_in
 from ...landscape.network import TOP, WELL, Part, influences_of, network_of, slopes_of, solve_network, times
-from ...landscape.wells import Landscape
+from ...landscape.wells import TARGET, Landscape, levels_of
 from .committor import logistic
 from .counting import variances_of
 from .production import Production, Tally
@@ -43,6 +46,7 @@ class Estimate(NamedTuple):
     start: Floats
     home: Floats
     landscape: Landscape | None  # if the parts are those of a map
+    measure: Measure | None = None  # what more the samples can say of a channel
 
     @property
     def influences(self) -> Floats:
@@ -118,10 +122,13 @@ def channels_of(estimate: Estimate) -> tuple[Channels, Floats]:
         if (share := credit @ shares) > 1e-100:
             variance = total**2 + np.sum(own**2 * (credit / share**2 - 1))
             rates[kind] = float(share / estimate.moments.mean), float(np.sqrt(max(variance, total**2)))
-    rows = listed_channels(landscape, rates)
+    rows = listed_channels(landscape, rates, estimate.measure)
     kinds = np.array([landscape.links[part.item].kind if part.role == TOP else -1 for part in estimate.parts])
     influences = dict(enumerate(np.bincount(kinds + 1, estimate.influences)[1:].tolist()))
-    channels = Channels(tuple(rows.values()), unseen_in(landscape), *diagram_of(landscape, influences))
+    numbering = numbering_of(landscape)
+    harmonic = network_of(confirmed_parts(landscape, numbering), start_in(numbering, landscape.starts)).moment()
+    diagram = diagram_of(landscape, influences)
+    channels = Channels(tuple(rows.values()), unseen_in(landscape), *diagram, 1 / max(float(harmonic), 1e-300))
     return channels, np.reshape([credits[kind] for kind in rows], (len(rows), len(kinds))).T
 
 # %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #169036d2
@@ -154,6 +161,15 @@ def check_converged(work: Work, tally: Tally, moments: Moments, tolerance: float
         warn(f"Shots were cut short: {cut:.1%} met neither a well's core nor the target. {remedy}")
 
 
+def lost_barriers(landscape: Landscape) -> list[float]:
+    "Those of the confirmed saddles that the map lacks, and that are low enough to carry some of the rate."
+    if (survey := landscape.survey) is None:
+        return []
+    level = levels_of(landscape).get(TARGET, np.inf) - landscape.wells[landscape.starts[0]].energy
+    barriers = [survey.saddles[k].energy - survey.minima[0].energy for k in landscape.lost]
+    return [each for each in barriers if landscape.surface.sde.beta * each < level - np.log(UNSEEN)]
+
+
 def check_complete(landscape: Landscape, estimate: Estimate) -> None:
     counted = [part.item for part, each in zip(estimate.parts, estimate.influences) if part.role == WELL and each > 0]
     if any(not landscape.wells[number].searches for number in open_wells(landscape)) or landscape.truncated:
@@ -165,6 +181,11 @@ def check_complete(landscape: Landscape, estimate: Estimate) -> None:
         warn(
             f"The map is incomplete: the searches still find new saddles, so {unseen:.0%} of the rate or more may be "
             "missing. Compare the result with that of another key."
+        )
+    elif lost := lost_barriers(landscape):
+        warn(
+            f"The map is incomplete: the reference has a saddle at {min(lost):.3g} eV, which the surrogate lacks. "
+            "Refine with more calls."
         )
     elif trap_beyond(landscape, counted) > COMPLETE:
         warn(

@@ -14,7 +14,6 @@ import numpy as np
 import scipy
 
 from ..._core.arrays import Floats
-from ..._core.evaluation import evaluate
 from ..._core.records import changed
 from ...landscape.channels import NO_CHANNELS, Channels, shares_of
 from ...landscape.network import TOP, WELL, Part, influences_of, network_of
@@ -22,6 +21,7 @@ from ...problem.references import all_forces
 from ...problem.resuming import spread_among
 from ...problem.systems import Langevin, Underdamped
 from .bracket import Correction, correction_of, doubt_of_averages, doubt_of_exploring
+from .work import results_at
 from ..interface import Finding, Queries, no_finding
 
 # %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #32a0dfae
@@ -120,7 +120,7 @@ def corrected_channels(model: Model, corrections: Correction, influences: Floats
         half = weights @ corrections.half + margin_from(weights * corrections.error, corrections.samples, solver)
         rate = float(own.sum() / mean)
         interval = tuple((rate * np.exp(np.clip([-half, half], -200, 200))).tolist())
-        rows.append(changed(channel, rate=rate, stderr=rate * float(half) / 2, interval=interval))
+        rows.append(channel.with_rate(rate, rate * float(half) / 2, interval))
     return changed(model.channels, rows=tuple(sorted(rows, key=lambda each: (-each.rate, each.barrier))))
 
 # %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #dd913e63
@@ -146,7 +146,8 @@ def doubt_of_parts(model: Model, errors: Floats, owners: Floats, influences: Flo
 def from_energies(sde: Langevin, drawn: Queries, forces: Floats, energies: Floats) -> Finding:
     assert drawn.notes is not None
     model, parts = model_of(drawn)
-    errors = sde.beta * (energies - evaluate(Langevin.energy, sde, drawn.states, growing=True))
+    own = results_at(sde, drawn.states)
+    errors = sde.beta * (energies - own["energy"])
     in_well, on_top, exploring, climbing = (
         (drawn.notes["role"] == role) & np.isfinite(errors) for role in (WELL, TOP, EXPLORING, CLIMB)
     )
@@ -162,7 +163,7 @@ def from_energies(sde: Langevin, drawn: Queries, forces: Floats, energies: Float
     )
     estimate, low, high = (drawn.moments.mean * np.exp([np.mean(changes), np.min(changes), np.max(changes)])).tolist()
     climb = np.flatnonzero(climbing)[np.argsort(drawn.notes["pair"][climbing])]
-    slopes = sde.beta * (evaluate(Langevin.force, sde, drawn.states, growing=True) - forces)
+    slopes = sde.beta * (own["forces"] - forces)
     ordinary = min(0.0, float(np.median(errors[on_top])))
     doubt = (
         doubt_of_parts(model, errors, owners, influences)
@@ -209,9 +210,7 @@ def scaled_channels(channels: Channels, factors: Floats) -> Channels:
     rows: list[Any] = [(each, *(each.rate * factors).tolist()) for each in channels]
     return changed(
         channels,
-        rows=tuple(
-            changed(each, rate=rate, stderr=(high - low) / 4, interval=(low, high)) for each, rate, low, high in rows
-        ),
+        rows=tuple(each.with_rate(rate, (high - low) / 4, (low, high)) for each, rate, low, high in rows),
     )
 
 # %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #5ec26d64

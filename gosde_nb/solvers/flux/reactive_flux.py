@@ -9,6 +9,7 @@ __all__ = ['REMAPS', 'is_mapped', 'is_floppy', 'mapped', 'Solved', 'solved', 'ch
 # %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #02c3077b
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
@@ -32,11 +33,13 @@ from gosde_nb.landscape.exploring import (
 from ...landscape.harmonic_network import numbering_of
 from ...landscape.network import TOP, slopes_of
 from ...landscape.polytopes import as_first_hit
+from ...landscape.recalling import recalling
 from ...landscape.wells import TARGET, Landscape, holders, levels_of
 from ...problem.goals import Escape, FirstExit, FirstHit, Goal, already_stopped
 from ...problem.systems import Langevin, System, Underdamped
 from .coordinates import Progress, features_for, progress_for
 from .counting import effects_of
+from .equilibria import measured
 from gosde_nb.solvers.flux.estimates import (
     Estimate,
     channels_of,
@@ -97,12 +100,14 @@ def is_floppy(landscape: Landscape) -> bool:
 
 def mapped(work: Work) -> Landscape:
     "The map. With an `Escape`, it also gives `work` its target."
-    landscape = keep_to_the_start(explore(begun_map(work), work.random(), work.side_wells))
+    landscape = begun_map(work)
+    search = recalling(landscape)
+    keep_to_the_start(explore(landscape, work.random(), work.side_wells, search))
     if landscape.escapes:
         work.goal = as_first_hit(work.goal, landscape)
     elif is_mapped(landscape):
         search_beyond(landscape, work.random())
-        explore(landscape, work.random(), work.side_wells)
+        explore(landscape, work.random(), work.side_wells, search)
     return landscape
 
 # %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #2eb1a587
@@ -135,7 +140,7 @@ def checked(work: Work, found: Solved, tolerance: float) -> Solved:
     if found.estimate.landscape is not None:
         check_complete(found.estimate.landscape, found.estimate)
     check_step(dynamics_of(work), work.goal, found.tally.samples.x, work.dt)
-    return found
+    return found._replace(estimate=found.estimate._replace(measure=partial(measured, work, *found)))
 
 # %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #afd78a6f
 def queries_for_a_fit(solver: "MapSolver", work: Work, request: Request) -> Queries:
@@ -144,7 +149,7 @@ def queries_for_a_fit(solver: "MapSolver", work: Work, request: Request) -> Quer
     work.limit /= 40
     work.side_wells = not is_fitted_locally(work)
     has_target = work.goal.domain is not None
-    if has_target and is_fitted_locally(work):
+    if has_target and is_fitted_locally(work) and not (work.survey and work.survey.saddles):
         states, stopped = pulled_states(work, solver.progress_in(work), request.size, request.known)
         if stopped:
             return blind_queries(states)
