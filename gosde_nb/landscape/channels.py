@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Measure', 'LISTED', 'NO_CHANNELS', 'shares_of', 'Channel', 'Channels', 'channel_table', 'draw_network', 'exits_of',
            'credit_of', 'nearest_links', 'credits_of', 'sides_of', 'channel_of', 'Sampled', 'with_both_sides',
-           'unseen_in', 'diagram_of', 'listed_channels']
+           'unseen_in', 'diagram_of', 'dips_of', 'listed_channels']
 
 # %% ../../nbs/02_landscape/12_channels.ipynb #d463e69d
 from collections.abc import Callable, Iterator
@@ -289,6 +289,19 @@ def diagram_of(landscape: Landscape, influences: dict[int, float]) -> tuple[Floa
 LISTED = 1e-3
 
 
+def dips_of(landscape: Landscape, numbering: Numbering) -> dict[int, list[int]]:
+    "The links of each kind that lead from the start's minimum into one of its dips."
+    belongs = holders(landscape)
+    home = belongs[landscape.starts[0]]
+    kinds: dict[int, list[int]] = {}
+    for link, k in ((landscape.links[k], k) for k in numbering.links):
+        if home in link.ends and all(
+            belongs[end] == home != landscape.original(end) or end == home for end in link.ends
+        ):
+            kinds.setdefault(link.kind, []).append(k)
+    return kinds
+
+
 def listed_channels(
     landscape: Landscape, rates: dict[int, tuple[float, float]], measure: Measure | None = None
 ) -> dict[int, Channel]:
@@ -296,7 +309,8 @@ def listed_channels(
     total = sum(rate for rate, _ in rates.values())
     limit = (landscape.max_barrier or 0.0) / landscape.surface.sde.beta
     found = {}
-    for kind, links in exits_of(landscape, numbering_of(landscape)).items():
+    numbering = numbering_of(landscape)
+    for kind, links in ((dips_of(landscape, numbering) if limit else {}) | exits_of(landscape, numbering)).items():
         channel = channel_of(landscape, landscape.links[links[0]], len(links), *rates.get(kind, (0.0, 0.0)))
         matters = max(channel.rate, 0 if limit else channel.harmonic_rate) >= LISTED * total
         if matters or channel.barrier <= limit:

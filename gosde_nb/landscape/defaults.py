@@ -4,10 +4,10 @@
 
 # %% auto #0
 __all__ = ['HOLDING_DEPTH', 'CORE_SHARE', 'ARRIVAL', 'REACH', 'REACH_FOR_ATOMS', 'UNSEEN', 'COMPLETE', 'NEGLIGIBLE', 'TRUST',
-           'SAME_STRUCTURE', 'CONFIRMED', 'QUIET_ROUNDS', 'RIDGE_RISE', 'SAME_PLACE', 'SAME_ENERGY', 'SEARCHES',
-           'MOST_ROUNDS', 'MOST_WELLS', 'MOST_WELLS_FOR_ATOMS', 'MOST_SURVEY_ROUNDS', 'ITERATIONS', 'CONVERGED',
-           'FURTHEST_EXIT', 'SOFT_MODES', 'SOFT', 'SHOULDER', 'WEIGHT_VARIANCE', 'ACCEPTANCE', 'FIRST_WALKERS',
-           'FIRST_SHOT', 'UMBRELLAS', 'ROUGH']
+           'SAME_STRUCTURE', 'CONFIRMED', 'QUIET_ROUNDS', 'OFF_THE_WAY', 'RIDGE_RISE', 'SAME_PLACE', 'SAME_ENERGY',
+           'SEARCHES', 'MOST_ROUNDS', 'MOST_WELLS', 'MOST_WELLS_FOR_ATOMS', 'MOST_SURVEY_ROUNDS', 'ITERATIONS',
+           'CONVERGED', 'FURTHEST_EXIT', 'SOFT_MODES', 'SOFT', 'SHOULDER', 'WEIGHT_VARIANCE', 'ACCEPTANCE',
+           'FIRST_WALKERS', 'FIRST_SHOT', 'UMBRELLAS', 'ROUGH']
 
 # %% ../../nbs/02_landscape/00_defaults.ipynb #4ce8d6b3
 HOLDING_DEPTH = 3.0  # A well is a state if it is this deep. Its core then spans under 2% of the resistance about it.
@@ -24,6 +24,7 @@ CONFIRMED = (
     0.05  # A point is confirmed once its last step changes the energy this little, of which a fifth may be wrong.
 )
 QUIET_ROUNDS = 2  # that find nothing new, and end the survey of a well
+OFF_THE_WAY = 5.0  # A well this far above the bottleneck carries under 1% of the rate, and is searched once.
 RIDGE_RISE = 7.0  # A window ends where its ridge has risen this far. Under 0.1% of the flux crosses beyond.
 SAME_PLACE = 0.3  # Two stationary points are one if they are this near,
 SAME_ENERGY = 0.01  # and their energies are this near.

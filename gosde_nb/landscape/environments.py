@@ -7,6 +7,8 @@ __all__ = ['NEAREST', 'FADING', 'SHORTEST_REACH', 'GRAIN', 'particles_of', 'pair
            'Novelty']
 
 # %% ../../nbs/02_landscape/05_environments.ipynb #cda5bbef
+from functools import lru_cache
+
 import numpy as np
 import scipy.spatial
 
@@ -22,11 +24,11 @@ def particles_of(structure: Structure) -> Particles:
     return Particles(structure, kinds, structure.x0, fitted=True)
 
 
-def pair_distances(space: Particles, q: Floats, cutoff: float) -> tuple[Floats, Floats, Floats]:
+def pair_distances(space: Particles, cell: Floats, q: Floats, cutoff: float) -> tuple[Floats, Floats, Floats]:
     "Both atoms of each pair within `cutoff`, in both orders, and their distance."
     positions = space.placed(q)
     first, second, shifts = neighbours(space.structure, positions, cutoff)
-    lengths = np.linalg.norm(positions[second] - positions[first] + shifts @ whole_cell(space.structure), axis=1)
+    lengths = np.linalg.norm(positions[second] - positions[first] + shifts @ cell, axis=1)
     return np.r_[first, second], np.r_[second, first], np.tile(lengths, 2)
 
 # %% ../../nbs/02_landscape/05_environments.ipynb #57cd8a3f
@@ -42,12 +44,14 @@ class Environments:
         self.space = particles_of(structure)
         self.elements = np.unique(structure.species, return_inverse=True)[1]
         self.cutoff = max(2 * self.space.spacing, SHORTEST_REACH)
-        first, _, lengths = pair_distances(self.space, structure.x0, self.cutoff)
+        self.cell = whole_cell(structure)
+        self.of_point = lru_cache(256)(lambda key: self(np.frombuffer(key)))  # by the bytes of its coordinates
+        first, _, lengths = pair_distances(self.space, self.cell, structure.x0, self.cutoff)
         self.bonds = np.full(self.elements.max() + 1, self.cutoff)
         np.minimum.at(self.bonds, self.elements[first], lengths)
 
     def __call__(self, q: Floats) -> Floats:
-        first, second, lengths = pair_distances(self.space, q, self.cutoff)
+        first, second, lengths = pair_distances(self.space, self.cell, q, self.cutoff)
         groups = first * len(self.bonds) + self.elements[second]
         order = np.lexsort((lengths, groups))
         ranks = np.arange(len(order)) - np.searchsorted(groups[order], groups[order])

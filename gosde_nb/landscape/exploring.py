@@ -20,7 +20,15 @@ from .._core.compiling import one_question
 from .._core.doubt import NumericalError
 from .._core.evaluation import evaluate
 from .connections import add_links, descend, true_symmetries, well_at
-from .defaults import FURTHEST_EXIT, MOST_ROUNDS, SAME_ENERGY, SAME_PLACE, SEARCHES, UNSEEN
+from gosde_nb.landscape.defaults import (
+    FURTHEST_EXIT,
+    MOST_ROUNDS,
+    OFF_THE_WAY,
+    SAME_ENERGY,
+    SAME_PLACE,
+    SEARCHES,
+    UNSEEN,
+)
 from .modes import Gaussian, gaussian_at
 from .particles import space_of
 from .searches import Trails, follow
@@ -217,8 +225,8 @@ def open_wells(landscape: Landscape) -> list[int]:
 
     def is_open(number: int) -> bool:
         searches = landscape.wells[number].searches
-        if levels[number] > bottleneck + 5:
-            return levels[number] <= ceiling and not searches
+        if levels[number] > bottleneck + OFF_THE_WAY:
+            return levels[number] <= ceiling and not searches and not (landscape.escapes and landscape.survey)
         return not searches or (searches < MOST_ROUNDS * SEARCHES and unseen_share(landscape, number) > UNSEEN)
 
     return sorted(filter(is_open, levels), key=lambda number: (landscape.wells[number].searches, levels[number]))

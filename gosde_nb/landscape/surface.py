@@ -68,7 +68,7 @@ class Surface:
 
     def probe(self, q: Floats) -> tuple[Floats, ...]:
         energy, slope = (self.sde.beta * np.asarray(each) for each in self.energies(q))
-        return energy, slope, *((np.full(len(q), -np.inf), 0 * q) if self.domain is None else self.clearances(q))
+        return energy, slope, *((np.full(len(q), np.inf), 0 * q) if self.domain is None else self.clearances(q))
 
     def __call__(self, q: Floats) -> Probe:
         if not len(q):

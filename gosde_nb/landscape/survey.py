@@ -51,5 +51,5 @@ Point = TypeVar("Point", Minimum, Saddle)
 def entry_for(environments: Environments, points: Sequence[Point], x: Floats) -> int | None:
     "The number of the point that `x` is a copy of, if any."
     own = environments(x)
-    gaps = [gap_between(own, environments(point.x)) for point in points]
+    gaps = [gap_between(own, environments.of_point(point.x.tobytes())) for point in points]
     return int(np.argmin(gaps)) if min(gaps, default=np.inf) < SAME_STRUCTURE else None

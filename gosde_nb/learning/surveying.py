@@ -15,10 +15,10 @@ import numpy as np
 
 from .._core.arrays import Floats
 from .._core.records import changed
-from ..landscape.defaults import QUIET_ROUNDS, SEARCHES, TRUST, UNSEEN
+from ..landscape.defaults import OFF_THE_WAY, QUIET_ROUNDS, SEARCHES, TRUST, UNSEEN
 from ..landscape.driving import Distance, distance_to, distance_to_target, driven, peaks_of
 from ..landscape.environments import Novelty
-from ..landscape.exploring import count_finds, search_starts, unseen_share
+from ..landscape.exploring import count_finds, open_wells, search_starts, unseen_share
 from ..landscape.harmonic_network import numbering_of
 from ..landscape.recalling import covers, height_of, minimum_of, product_of
 from ..landscape.searches import Trails, follow
@@ -44,8 +44,11 @@ def is_finished(landscape: Landscape, number: int) -> bool:
     if (entry := minimum_of(landscape, number)) is None:
         return False
     minimum = landscape.survey.minima[entry]
-    if TARGET not in levels_of(landscape):
+    levels = levels_of(landscape)
+    if TARGET not in levels:
         return minimum.quiet >= 2 * QUIET_ROUNDS
+    if levels.get(number, np.inf) > levels[TARGET] + OFF_THE_WAY:
+        return covers(landscape, minimum)
     complete = unseen_share(landscape, number) <= UNSEEN or minimum.quiet >= 2 * QUIET_ROUNDS
     return minimum.quiet >= QUIET_ROUNDS and covers(landscape, minimum) and complete
 
@@ -88,8 +91,10 @@ MOST_PLACES = 5  # in a round. More would often cover each other after the next 
 
 
 def needed_links(landscape: Landscape) -> list[Link]:
-    "One of each kind that the goal needs, from the lowest."
-    kinds = {landscape.links[k].kind for k in numbering_of(landscape).links}
+    "One of each kind that leaves a well which the goal needs, from the lowest."
+    needed = {*open_wells(landscape), *(k for k, well in enumerate(landscape.wells) if well.searches)}
+    links = [landscape.links[k] for k in numbering_of(landscape).links]
+    kinds = {link.kind for link in links if needed & set(link.ends)}
     return sorted((landscape.links[kind] for kind in kinds), key=lambda link: link.energy)
 
 
@@ -185,7 +190,7 @@ def survey_round(scene: Scene, number: int) -> tuple[Survey, Floats]:
     climbs = climbs_from(scene, number, scans)
     ends = climbs.ends[climbs.converged]
     found = landscape.surface(ends)
-    ends = ends[((found.clearance > 0) | landscape.escapes) & (found.energy <= ceiling_of(landscape))]
+    ends = ends[(found.clearance > 0) & (found.energy <= ceiling_of(landscape))]
     if new := new_points(scene, landscape.survey.saddles, list(ends)):
         count_finds(landscape, number, ends[new], edges=False)
     survey, leads = confirm_new(scene, landscape.survey)

@@ -129,7 +129,7 @@ def channels_of(estimate: Estimate) -> tuple[Channels, Floats]:
     harmonic = network_of(confirmed_parts(landscape, numbering), start_in(numbering, landscape.starts)).moment()
     diagram = diagram_of(landscape, influences)
     channels = Channels(tuple(rows.values()), unseen_in(landscape), *diagram, 1 / max(float(harmonic), 1e-300))
-    return channels, np.reshape([credits[kind] for kind in rows], (len(rows), len(kinds))).T
+    return channels, np.reshape([credits.get(kind, 0 * kinds) for kind in rows], (len(rows), len(kinds))).T
 
 # %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #169036d2
 RARE = 20  # crossings long, the least wait for which a well has forgotten its start
