@@ -14,6 +14,7 @@ from .atoms.atomic_system import atomic_system
 from .atoms.calculators import ASEReference, beta_from_kelvin
 from .io.readers import read_dataset
 from .io.saving import load, save
+from .learning.arrhenius import arrhenius
 from .learning.certification import certify
 from .learning.refinement import refine
 from .learning.training import fit
@@ -82,6 +83,7 @@ __all__ = [
     "SDE",
     "TimeIntegral",
     "Underdamped",
+    "arrhenius",
     "atomic_system",
     "beta_from_kelvin",
     "bounds",

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['LOG_PAUSE', 'LOG_GROWTH', 'COLORS', 'summary', 'TerminalBar', 'LineBar', 'NotebookBar', 'LogBar', 'progress_bar',
-           'calls_bar', 'axes', 'panels', 'table', 'spread', 'verdict']
+           'calls_bar', 'digits_for', 'with_interval', 'aligned', 'axes', 'panels', 'table', 'spread', 'verdict']
 
 # %% ../../nbs/00_core/07_display.ipynb #4ef09bb3
 import io
@@ -102,6 +102,28 @@ def progress_bar(show: bool, **options: Any) -> Any:
 def calls_bar(show: bool, stage: str, budget: int, done: int, **options: Any) -> Any:
     form = "{desc}: {n} of at most {total} calls [{elapsed}, up to {remaining} left]"
     return progress_bar(show, desc=stage, total=budget, initial=done, bar_format=form, smoothing=0, **options)
+
+# %% ../../nbs/00_core/07_display.ipynb #394ff1f1
+def digits_for(low: float, high: float) -> int:
+    "The significant digits for a value within these ends."
+    if not 0 < high - low < np.inf:
+        return 3
+    return int(np.clip(np.ceil(np.log10(max(abs(low), abs(high)) / (high - low)) + 1.0), 2, 10))
+
+
+def with_interval(value: float, low: float, high: float, unit: str = "") -> str:
+    digits = digits_for(low, high)
+    first, *ends = (f"{each:#.{digits}g}".replace(".e", "e").rstrip(".") for each in (value, low, high))
+    return f"{first}{unit} (95% interval {ends[0]} to {ends[1]}{unit})"
+
+
+def aligned(lines: Sequence[Sequence[str]], left: int = 0) -> str:
+    "Rows of cells as columns, flush right but for the last `left`."
+    widths = [max(map(len, column)) for column in zip(*lines)]
+    sides = [">"] * (len(widths) - left) + ["<"] * left
+    return "\n".join(
+        "  ".join(f"{cell:{side}{width}}" for cell, side, width in zip(line, sides, widths)).rstrip() for line in lines
+    )
 
 # %% ../../nbs/00_core/07_display.ipynb #73277ac0
 COLORS = {

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._core.display import panels
+from .._core.display import panels, with_interval
 from .landscapes import draw_landscape
 from ..io.readers import read_dataset
 from ..learning.certification import certify
@@ -61,9 +61,8 @@ def landscape_demo(folder: Path) -> None:
     refined = refine(network, LANDSCAPE, HIT, FEM(), budget=400, data=data[:100])
     certificate = certify(refined.sde, LANDSCAPE, HIT, FEM(), key=1)
     compare(systems | {"refined": refined.sde}, data, refined, folder / "demo.png")
-    low, high = certificate.interval
     calls = refined.reference_calls + certificate.reference_calls
-    print(f"Refined time: {certificate.estimate:.2f}, 95% interval {low:.2f} to {high:.2f}, from {calls} more calls")
+    print(f"Refined time: {with_interval(certificate.estimate, *certificate.interval)}, from {calls} more calls")
 
 # %% ../../nbs/08_cli/05_demo.ipynb #92afda93
 def surface_file(folder: Path) -> Path:
@@ -84,7 +83,7 @@ def demo_command(main: Callable[[list[str]], int], args: argparse.Namespace) -> 
     if not (find_spec("ase") and find_spec("vesin")):
         print('\nThe second part needs ASE. Install it with: pip install ".[ase]"')
         return 0
-    options = "--calculator emt --temperature 300 --target moved:-1:2.2:xy --budget 200 --output".split()
+    options = "--calculator emt --temperature 300 --output".split()
     words = ["rate", str(surface_file(folder)), *options, str(folder / "rate")]
     print("\ngosde", *words, flush=True)
     return main(words)

@@ -134,11 +134,13 @@ def calls_to_repeat(solver: Solver, state: dict[str, Any], ledger: Ledger) -> Fl
     return solver.decisive_states(drawn.answered(stored)) if stored.any() else drawn.states[:0]
 
 
-def drawn_for(sde: System, goal: Goal, solver: Solver, ledger: Ledger, budget: int, key: Key) -> dict[str, Any]:
+def drawn_for(
+    sde: System, goal: Goal, solver: Solver, ledger: Ledger, budget: int, key: Key, path: bool = False
+) -> dict[str, Any]:
     "The states to ask for, and what the solver doubted while it chose them."
     energies = solver.uses_energies and ledger.gives_energies(sde.position(goal.x0))
     with gathered_warnings() as messages:
-        drawn = solver.queries(sde, goal, Request(budget - len(ledger.answers), False, energies), key)
+        drawn = solver.queries(sde, goal, Request(budget - len(ledger.answers), False, energies, path=path), key)
     return {"drawn": tuple(drawn), "doubt": " ".join(each for each in messages if code_of(each) != CENSORING)}
 
 # %% ../../nbs/05_learning/03_certify.ipynb #52454362

@@ -24,11 +24,12 @@ from .._core.display import COLORS, axes, calls_bar, summary
 from .._core.doubt import UNCONFIRMED, NumericalError, warn
 from .._core.keys import as_key
 from .._core.records import Record
-from .atom_rounds import atom_rounds, can_survey
+from .atom_rounds import UNMAPPED, atom_rounds, can_survey
 from gosde_nb.learning.rounds import (
     DONE,
     RELAXING,
     SEARCHING,
+    STALLED,
     WARMING,
     Plan,
     Rounds,
@@ -119,7 +120,10 @@ def states_of(plan: Plan, state: Rounds, ledger: Ledger) -> Iterator[Rounds]:
         yield (state := after_refit(plan, after_judging(plan, state, ledger), ledger))
     if not state.reason:
         if doubt := doubt_of_result(plan, state, ledger) if state.rows else "it has met no round":
-            warn(f"The refined surrogate may be far off: {doubt}. Call certify, or refine again with this data.")
+            warn(
+                f"The refined surrogate may be far off: {doubt}. Call certify, or refine again with this data.",
+                UNCONFIRMED,
+            )
         yield state._replace(solvable=state.fitted, reason=SPENT)
 
 # %% ../../nbs/05_learning/07_refine.ipynb #41ddb281
@@ -168,10 +172,12 @@ def run_rounds(given: Plan, ledger: Ledger, store: Checkpoint, progress: bool) -
 def refinement_of(plan: Plan, sde: System, state: Rounds, ledger: Ledger) -> Refinement:
     if ledger.failures and not ledger.broken:
         warn(f"{ledger.failures} reference calls failed and were skipped. {ledger.last_failure}")
-    if plan.tolerance and state.reason == SPENT:
+    if state.reason == UNMAPPED:
+        warn("refine found no exit that the reference confirms. Raise budget, or give guesses.", UNCONFIRMED)
+    if plan.tolerance and state.reason in (SPENT, STALLED):
         warn(
-            f"refine spent budget = {plan.budget} before it could confirm tolerance = {plan.tolerance:g}. Call "
-            "certify, or refine again with this data.",
+            f"refine stopped before it could confirm tolerance = {plan.tolerance:g}, since {state.reason} (budget = "
+            f"{plan.budget}). Call certify, or refine again with this data.",
             UNCONFIRMED,
         )
     sources = sources_of(plan, ledger)

@@ -99,6 +99,7 @@ class Request(NamedTuple):
     learning: bool  # the answers will be fitted, so the surrogate may be rough and the states should explore
     energies: bool = False  # whether the reference gives them
     known: Floats | None = None  # when learning, the positions that the surrogate was fitted to
+    path: bool = False  # whether to keep a sampled transition too
 
 
 class Queries(NamedTuple):

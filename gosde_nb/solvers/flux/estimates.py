@@ -7,6 +7,7 @@ __all__ = ['SLICES', 'RARE', 'Estimate', 'top_weights', 'committor_along', 'with
            'check_rare', 'check_converged', 'lost_barriers', 'check_complete']
 
 # %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #8880520d
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,7 @@ from ...landscape.exploring import open_wells, trap_beyond
 from ...landscape.harmonic_network import numbering_of, start_in
 from ...landscape.network import TOP, WELL, Part, influences_of, network_of, slopes_of, solve_network, times
 from ...landscape.wells import TARGET, Landscape, levels_of
+from ...problem.datasets import Paths
 from .committor import logistic
 from .counting import variances_of
 from .production import Production, Tally
@@ -47,6 +49,7 @@ class Estimate(NamedTuple):
     home: Floats
     landscape: Landscape | None  # if the parts are those of a map
     measure: Measure | None = None  # what more the samples can say of a channel
+    paths: Callable[[], Paths] | None = None  # replays some transitions
 
     @property
     def influences(self) -> Floats:

@@ -17,6 +17,7 @@ from ..._core.arrays import Floats
 from ..._core.records import changed
 from ...landscape.channels import NO_CHANNELS, Channels, shares_of
 from ...landscape.network import TOP, WELL, Part, influences_of, network_of
+from ...problem.datasets import Paths
 from ...problem.references import all_forces
 from ...problem.resuming import spread_among
 from ...problem.systems import Langevin, Underdamped
@@ -39,6 +40,7 @@ class Model(NamedTuple):
     names: list[str]
     rows: Floats
     channels: Channels
+    path: Paths | None = None
 
     def parts(self, logs: Floats) -> list[Part]:
         "Each part, larger by the exponential of its entry in `logs`."

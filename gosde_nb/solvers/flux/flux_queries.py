@@ -18,6 +18,7 @@ from ...landscape.network import TOP, WELL, Part
 from ...landscape.polytopes import chart_of, on_chart
 from ...landscape.searches import follow
 from ...landscape.wells import TARGET, Landscape, levels_of
+from ...problem.datasets import Paths
 from ...problem.posing import structure_of
 from ...problem.systems import Underdamped
 from .coordinates import Progress, value_of
@@ -225,4 +226,8 @@ def flux_queries(work: Work, estimate: Estimate, request: Request, progress: Pro
         states += repeated[:, None] * step_lengths(work)[: states.shape[1]] * work.random().normal(size=states.shape)
     in_well = notes["role"] == WELL
     time = in_well * estimate.moments.mean / max(in_well.sum(), 1)
-    return Queries(states, estimate.moments, time, None, estimate.moments.mean, notes, tuple(model_from(estimate)))
+    model = model_from(estimate)
+    if request.path and estimate.paths is not None:
+        paths = estimate.paths()
+        model = model._replace(path=Paths([sorted(paths.states, key=len)[len(paths) // 2]], paths.dt))
+    return Queries(states, estimate.moments, time, None, estimate.moments.mean, notes, tuple(model))

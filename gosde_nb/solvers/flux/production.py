@@ -160,6 +160,7 @@ def produce(work: Work, design: Design, tolerance: float) -> tuple[Production, T
             tally.variances, np.r_[run.walkers, paths], costs, tolerance, work.limit - work.steps
         )
         counts = np.array(more)
+        work.expect((tally.error / tolerance) ** 2 * costs.sum() - costs.sum())
         if starts and np.isfinite(tally.error):
             run = run._replace(start=more_starts(work, design, run.start, starts))
     if tally is None or not np.isfinite(tally.error):

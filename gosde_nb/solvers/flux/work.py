@@ -84,6 +84,11 @@ class Work:
         if self.bar is not None:
             self.bar.update(steps)
 
+    def expect(self, steps: float) -> None:
+        "Tell the bar how many more steps the errors so far call for."
+        if self.bar is not None and np.isfinite(steps):
+            self.bar.total = min(self.steps + steps, self.limit)
+
     def run(self, job: Job, starts: Floats, key: Key) -> Run:
         ended, _ = simulate(job, starts, key, threads=self.threads)
         self.count(ended.steps.sum(dtype=float))
