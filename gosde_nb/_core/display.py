@@ -111,7 +111,8 @@ def digits_for(low: float, high: float) -> int:
     return int(np.clip(np.ceil(np.log10(max(abs(low), abs(high)) / (high - low)) + 1.0), 2, 10))
 
 
-def with_interval(value: float, low: float, high: float, unit: str = "") -> str:
+def with_interval(value: float, interval: Sequence[float], unit: str = "", scale: float = 1.0) -> str:
+    value, low, high = (scale * each for each in (value, *interval))
     digits = digits_for(low, high)
     first, *ends = (f"{each:#.{digits}g}".replace(".e", "e").rstrip(".") for each in (value, low, high))
     return f"{first}{unit} (95% interval {ends[0]} to {ends[1]}{unit})"

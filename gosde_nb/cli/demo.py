@@ -62,7 +62,7 @@ def landscape_demo(folder: Path) -> None:
     certificate = certify(refined.sde, LANDSCAPE, HIT, FEM(), key=1)
     compare(systems | {"refined": refined.sde}, data, refined, folder / "demo.png")
     calls = refined.reference_calls + certificate.reference_calls
-    print(f"Refined time: {with_interval(certificate.estimate, *certificate.interval)}, from {calls} more calls")
+    print(f"Refined time: {with_interval(certificate.estimate, certificate.interval)}, from {calls} more calls")
 
 # %% ../../nbs/08_cli/05_demo.ipynb #92afda93
 def surface_file(folder: Path) -> Path:

@@ -89,7 +89,7 @@ def goal_from(args: argparse.Namespace, sde: Underdamped, x0: Floats) -> Goal:
 def guesses_from(args: argparse.Namespace, sde: Underdamped) -> list[Floats]:
     import ase.io
 
-    frames = []
+    frames: list[Any] = []
     for path in args.guess:
         try:
             frames += ase.io.read(path, ":") or [read_structure(path)]

@@ -118,7 +118,7 @@ def result_lines(result: Arrhenius) -> dict[str, Any]:
     time, shortest, longest = (readable(1 / max(each, 1e-300), digits_for(low, high)) for each in (rate, high, low))
     lines: dict[str, Any] = {
         "mean time": f"{time} (95% interval {shortest} to {longest})",
-        "rate": with_interval(PER_SECOND * rate, PER_SECOND * low, PER_SECOND * high, " /s") + ", for classical nuclei",
+        "rate": with_interval(rate, (low, high), " /s", PER_SECOND) + ", for classical nuclei",
         "diffusion": result.diffusion[0],
     }
     if np.isfinite(factor := result.quantum_factors[0]):

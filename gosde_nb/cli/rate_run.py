@@ -85,7 +85,7 @@ def begin_run(question: Question, args: argparse.Namespace) -> Run:
         check_same_reference(store, None, question.sde.beta)
     massless = {"STRUCTURE": changed(question.reference.structure, masses=()), "--friction": None, "--dt": None}
     result = Checkpoint(folder / "result.checkpoint", problem | massless)
-    saved = (
+    saved: dict[str, Any] = (
         start.read()
         if start.path and start.path.exists()
         else {"earlier": len(store.answers), "twin": twin_in(question.folder, result)}
@@ -170,9 +170,10 @@ def mapped(question: Question, args: argparse.Namespace, run: Run) -> Learned:
 
 def why_no_exit(now: Learned, budget: int) -> str:
     if now.sde.survey is None:
-        return f"No minimum could be confirmed. Relax the structure, and check that the calculator gives energies. {MORE_CALLS}"
+        return "No minimum could be confirmed. Relax the structure, and check that the calculator gives energies."
     more = MORE_CALLS if now.calls >= SURVEY_SHARE * budget - 1 else ""
-    return f"The searches confirmed {len(now.sde.survey.saddles)} saddles, and no exit. Give the product as --guess. {more}".strip()
+    saddles = len(now.sde.survey.saddles)
+    return f"The searches confirmed {saddles} saddles, and no exit. Give the product as --guess. {more}".strip()
 
 # %% ../../nbs/08_cli/04_rate_run.ipynb #f7c152b4
 NARROW = 2.5  # times --tolerance

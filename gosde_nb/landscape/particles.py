@@ -137,7 +137,7 @@ def chances_to_push(space: "Particles", positions: Floats, looseness: Floats) ->
     crowds = crowding(space.lattice, positions, space.spacing)
     usual = np.array([np.median(crowds[space.kinds == kind]) for kind in space.kinds])
     parts = (looseness / looseness.max()) ** 6, ((crowds - usual) ** 4 + 1e-20) * (looseness > 0)
-    return sum(part / part.sum() for part in parts) / 2
+    return np.mean([part / part.sum() for part in parts], axis=0)
 
 
 def local_pushes(space: "Particles", well: Gaussian, size: int, random: np.random.Generator) -> Floats:
@@ -198,7 +198,7 @@ class Particles(Space):
         return evaluate(laid_on, (self.structure, self.freedom, onto), states, growing=True)
 
     def symmetries(self, first: Floats, second: Floats) -> list[Callable[[Floats], Floats]]:
-        return list(symmetries_between(self, first, second))
+        return [each.__call__ for each in symmetries_between(self, first, second)]
 
     def pushes(self, surface: Surface, well: Gaussian, radius: float, size: int, random: np.random.Generator) -> Floats:
         return local_pushes(self, well, size, random)

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._core.arrays import Floats
-from .connections import add_links
+from .connections import add_links, is_flat
 from .defaults import MOST_ROUNDS, SAME_STRUCTURE, SEARCHES
 from .environments import gap_between
 from .exploring import Searcher, add_copies, count_finds, find_edges, search_from
@@ -124,5 +124,4 @@ def offset_at(landscape: Landscape, x: Floats, energy: float, is_saddle: bool) -
 
 def product_of(landscape: Landscape, states: Floats, well: int) -> Floats | None:
     "The minimum at which a descent over `states` ended in `well`. One that stopped at the target has none."
-    flat = np.linalg.norm(landscape.surface(states[-1:]).slope) * landscape.length < 0.01
-    return states[-1] if well != TARGET or flat else None
+    return states[-1] if well != TARGET or is_flat(landscape, states[-1]) else None

@@ -47,5 +47,5 @@ def change_in_words(betas: Floats, tables: Sequence[Channels | None]) -> str:
     leaders = [table[0].barrier for k in np.argsort(-betas) if (table := tables[k])]
     others = [each for each in leaders if not np.isclose(each, leaders[0], rtol=1e-3)]
     if others:
-        return f"The leading channel changes, from the barrier {leaders[0]:.3g} in the cold to {others[-1]:.3g} in the heat."
+        return f"The leading channel changes with heat, from the barrier {leaders[0]:.3g} to {others[-1]:.3g}."
     return ""

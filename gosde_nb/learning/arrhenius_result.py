@@ -78,7 +78,7 @@ def scale_of(result: Arrhenius) -> tuple[float, str, str]:
 def rate_table(result: Arrhenius) -> str:
     scale, unit, _ = scale_of(result)
     kelvin = result.temperatures_K
-    rows = [
+    rows: list[tuple[str, ...]] = [
         ("β" if kelvin is None else "T / K", f"rate{unit}", "95% interval", "harmonic", "quantum factor", "D / cm²/s")
     ]
     for k, (low, high) in enumerate(scale * result.intervals):
@@ -100,8 +100,8 @@ def fit_lines(result: Arrhenius) -> dict[str, Any]:
         return {}
     scale, unit, energy = scale_of(result)
     return {
-        "activation energy": with_interval(result.activation_energy, *result.activation_interval, energy),
-        "prefactor": with_interval(scale * result.prefactor, *(scale * end for end in result.prefactor_interval), unit),
+        "activation energy": with_interval(result.activation_energy, result.activation_interval, energy),
+        "prefactor": with_interval(result.prefactor, result.prefactor_interval, unit, scale),
         "note": " ".join(result.notes) or None,
     }
 

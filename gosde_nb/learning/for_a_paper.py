@@ -65,9 +65,7 @@ def frequency_error(sde: Underdamped, ledger: Ledger, points: list[Floats]) -> f
     )
     error = float(np.max(np.linalg.norm(ours - theirs, axis=1) / np.linalg.norm(theirs, axis=1)) / 2)
     if error > FREQUENCY_TOLERANCE:
-        warn(
-            f"The frequencies differ from the reference's by {error:.1%}, which the quantum factors inherit. Refine with more calls."
-        )
+        warn(f"The frequencies are {error:.1%} off, which the quantum factors inherit. Refine with more calls.")
     return error
 
 # %% ../../nbs/05_learning/08_for_a_paper.ipynb #6ebc41ca
@@ -87,7 +85,7 @@ class Diffusion(Record):
     dimensions: int
 
     def __repr__(self) -> str:
-        return with_interval(1e-4 * self.coefficient, *(1e-4 * end for end in self.interval), " cm²/s")
+        return with_interval(self.coefficient, self.interval, " cm²/s", 1e-4)
 
 
 RETURNING = 0.95  # of a well's rate must lead back

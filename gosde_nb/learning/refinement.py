@@ -235,7 +235,14 @@ def refine(
     plan = Plan(sde, posed_goal, solver, data, as_key(key), *limits, tolerance, positions_of(sde, guesses))
     ledger = Ledger(reference, executor)
     ledger.known = {} if data is None else {x.tobytes(): Answer(force) for x, force in zip(data.states, data.forces)}
-    problem = {"sde": sde, "goal": goal, "solver": solver, "data": data, "key": plan.key, "budget": plan.budget}
+    problem: dict[str, Any] = {
+        "sde": sde,
+        "goal": goal,
+        "solver": solver,
+        "data": data,
+        "key": plan.key,
+        "budget": plan.budget,
+    }
     problem |= {"guesses": list(plan.guesses)} if plan.guesses else {}
     system = reference if isinstance(reference, System) else None
     store = Checkpoint(checkpoint, problem | {"reference": system, "settings": (tolerance, plan.rounds, plan.steps)})

@@ -123,8 +123,8 @@ def new_points(scene: Scene, known: Any, points: list[Floats]) -> list[int]:
     return chosen
 
 
-def confirm_new(scene: Scene, survey: Survey) -> tuple[Survey, Floats]:
-    "The survey with the map's new points, and the leads that are left."
+def confirm_new(scene: Scene, survey: Survey) -> tuple[Survey, Floats, bool]:
+    "The survey with the map's new points, the leads that are left, and whether any point is."
     landscape = scene.landscape
     links = [link for link in needed_links(landscape) if not link.is_edge]
     ends = [product_of(landscape, side.states, side.well) for link in links for side in link.sides]
@@ -137,8 +137,8 @@ def confirm_new(scene: Scene, survey: Survey) -> tuple[Survey, Floats]:
     points = confirm(landscape, scene.ask, points)
     for point, link in zip(points, [*links, *[None] * len(points)]):
         survey = with_point(landscape, survey, point, link)
-    leads = [(point.x, point.mode) for point in points[: len(links)] if point.energy is None]
-    return survey, np.reshape(leads, (-1, 2, len(feet[0])))
+    leads: list[Any] = [(point.x, point.mode) for point in points[: len(links)] if point.energy is None]
+    return survey, np.reshape(leads, (-1, 2, len(feet[0]))), any(point.energy is None for point in points)
 
 # %% ../../nbs/05_learning/06_surveying.ipynb #f45734ef
 def with_point(landscape: Landscape, survey: Survey, point: Candidate, link: Link | None = None) -> Survey:
@@ -193,7 +193,7 @@ def survey_round(scene: Scene, number: int) -> tuple[Survey, Floats]:
     ends = ends[(found.clearance > 0) & (found.energy <= ceiling_of(landscape))]
     if new := new_points(scene, landscape.survey.saddles, list(ends)):
         count_finds(landscape, number, ends[new], edges=False)
-    survey, leads = confirm_new(scene, landscape.survey)
+    survey, leads, pending = confirm_new(scene, landscape.survey)
     places = np.reshape(frontier_of(scene, scans, climbs), (-1, climbs.ends.shape[1]))
     below = landscape.surface(places).energy <= ceiling_of(landscape)
     energies = scene.ask(places)[0] - landscape.surface.sde.beta * survey.minima[0].energy
@@ -201,5 +201,5 @@ def survey_round(scene: Scene, number: int) -> tuple[Survey, Floats]:
     is_fruitful = len(survey.saddles) > len(landscape.survey.saddles) or (
         below.any() and TARGET not in levels_of(landscape)
     )
-    quiet = None if is_fruitful else FRUITLESS if below.any() or len(leads) else 1.0
+    quiet = None if is_fruitful else FRUITLESS if below.any() or pending else 1.0
     return with_searches(scene, survey, number, climbs, quiet), leads

@@ -168,6 +168,8 @@ def link_window(landscape: Landscape, chart: Chart, link: Link, bends: list[Bend
 
 def walled(window: Window, centre: Floats, links: Floats, edges: Floats, wells: Floats) -> Window:
     "`centre` is its own place on the chart. The others are those of the saddles, the edges and the wells."
+    # Its own point is among them, and rounding may have moved it a little from the centre.
+    links, edges = (each[window.stiffness * np.sum((each - centre) ** 2, axis=1) > 1e-8] for each in (links, edges))
     if window.on_edge:
         walls = walls_facing(centre, np.r_[edges, wells], np.repeat([0.5, 1.0], [len(edges), len(wells)]))
         return window._replace(walls=nearest_walls(walls, centre))
