@@ -126,3 +126,25 @@ UNRELAXED = {
     "butane": partial(molecule, "trans-butane"),
     "malonaldehyde": malonaldehyde,
 }
+
+
+def toward_hcp(slab: Any) -> int:
+    """The sign of the move along a + b that takes a (111) slab's adatom over an atom of the second layer."""
+    below = slab.positions[slab.get_tags() == 2, :2]
+    ahead = slab.positions[-1, :2] + (slab.cell[0] + slab.cell[1])[:2] / 12
+    shifts = (below - ahead) @ np.linalg.inv(slab.cell[:2, :2])
+    return 1 if np.abs(shifts - shifts.round()).max(axis=1).min() < 0.03 else -1
+
+
+def wavy_well(values: Any, x: Any) -> Any:
+    return (
+        values[0] * (x[0] ** 2 - 1) ** 2
+        + values[1] * x[0]
+        + values[2] * (np if isinstance(x, np.ndarray) else jnp).sin(5 * x[0])
+    )
+
+
+def chgnet() -> Any:
+    from chgnet.model.dynamics import CHGNetCalculator
+
+    return CHGNetCalculator(use_device="cpu")

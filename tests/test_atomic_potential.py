@@ -96,7 +96,7 @@ def test_a_large_structure_in_double_precision():
     crystal = bulk("Al", cubic=True) * 3
     crystal.rattle(0.05, seed=0)
     system = go.atomic_system(crystal, temperature_K=300)
-    assert not has_lane_form(system)
+    assert has_lane_form(system)
     forces = all_forces(system, np.tile(crystal.positions.ravel(), (2, 1)))
     assert forces.dtype == float and abs(forces[0].reshape(-1, 3).sum(axis=0)).max() < 1e-9 < abs(forces).max()
 

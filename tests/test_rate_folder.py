@@ -125,6 +125,22 @@ def test_a_target_that_cannot_be_reached_costs_no_call(slab, target, capsys):
     assert "cannot be reached" in capsys.readouterr().err and not Path("rate").exists()
 
 
+def test_a_kill_in_each_stage_loses_no_call(rate):
+    statuses, seen = zip(*(rate(calls=calls) for calls in (12, 25, 30, np.inf)))
+    found = json.loads(Path("rate/summary.json").read_text())
+    assert statuses == ("killed", "killed", "killed", 0) and sum(map(len, seen)) <= found["calls"] + 3 * 3
+    assert found["calls"] <= 100
+
+
+@pytest.mark.parametrize("number", [pytest.param(3, marks=pytest.mark.heavy), 4])
+def test_a_later_folder_resumes(rate, number):
+    """Each fixture is this command, killed while it certified."""
+    shutil.copytree(Path(__file__).parent / "fixtures" / f"rate_format_{number}", "rate")
+    status, seen = rate()
+    found = json.loads(Path("rate/summary.json").read_text())
+    assert status == 0 and len(seen) < 30 and abs(np.log(found["time_ps"] / 21.6)) < 4 * np.hypot(0.08, 0.051)
+
+
 def test_a_folder_of_format_2_resumes(rate):
     """The fixture is this command, killed after 85 of its 99 calls, three of them at x0. Unbroken, it gave 20.05 ps."""
     shutil.copytree(Path(__file__).parent / "fixtures" / "rate_format_2", "rate")

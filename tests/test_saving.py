@@ -53,7 +53,7 @@ def test_damaged_files(tmp_path):
 @pytest.mark.parametrize(
     "version, content, message",
     [
-        (4, None, "newer.*Upgrade"),
+        (5, None, "newer.*Upgrade"),
         (1, {"record": "Path", "fields": {}}, "damaged"),
         (1, {"array": "objects"}, "damaged"),
     ],
