@@ -1254,6 +1254,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                               'gosde_nb/learning/certification.py'),
                                                  'gosde_nb.learning.certification.check_no_calls': ( '05_learning/certify.html#check_no_calls',
                                                                                                      'gosde_nb/learning/certification.py'),
+                                                 'gosde_nb.learning.certification.densities_at': ( '05_learning/certify.html#densities_at',
+                                                                                                   'gosde_nb/learning/certification.py'),
                                                  'gosde_nb.learning.certification.doubt_of_calls': ( '05_learning/certify.html#doubt_of_calls',
                                                                                                      'gosde_nb/learning/certification.py'),
                                                  'gosde_nb.learning.certification.drawn_for': ( '05_learning/certify.html#drawn_for',

@@ -10,7 +10,8 @@ __all__ = ['LOG_PAUSE', 'LOG_GROWTH', 'COLORS', 'summary', 'TerminalBar', 'LineB
 import io
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, ClassVar
 
 import jax
@@ -78,7 +79,9 @@ LOG_GROWTH = 0.25  # a pause also lasts at least this share of the run so far
 class LogBar(LineBar):
     def __init__(self, **options: Any) -> None:
         self.began = self.written = time.monotonic()
-        super().__init__(**options | {"ncols": 0})  # the figures, without the drawn bar
+        super().__init__(
+            **options | ({} if "bar_format" in options else {"ncols": 0})
+        )  # the figures, without the drawn bar
 
     def show(self, line: str) -> None:
         pause = max(LOG_PAUSE, LOG_GROWTH * (self.written - self.began))
@@ -99,9 +102,23 @@ def progress_bar(show: bool, **options: Any) -> Any:
     return LogBar(**options)
 
 # %% ../../nbs/00_core/07_display.ipynb #828e24e5
-def calls_bar(show: bool, stage: str, budget: int, done: int, **options: Any) -> Any:
-    form = "{desc}: {n} of at most {total} calls [{elapsed}, up to {remaining} left]"
-    return progress_bar(show, desc=stage, total=budget, initial=done, bar_format=form, smoothing=0, **options)
+@contextmanager
+def calls_bar(
+    show: bool, stage: str, budget: int, done: int, **options: Any
+) -> Iterator[tuple[Any, Callable[[], None]]]:
+    "The bar, and the function to call after each answer."
+    form = "{desc}: {n} of at most {total} calls [{elapsed}{postfix}]"
+    times: list[float] = []
+
+    def on_answer() -> None:
+        times.append(time.monotonic())
+        if len(gaps := np.sort(np.diff(times[-100:]))) >= 4:
+            left = gaps[: int(0.9 * len(gaps))].mean() * (budget - bar.n - 1)  # the longest gaps hold fits and solves
+            bar.set_postfix_str(f"the rest would take {tqdm.format_interval(max(left, 0))}", refresh=False)
+        bar.update()
+
+    with progress_bar(show, desc=stage, total=budget, initial=done, bar_format=form, **options) as bar:
+        yield bar, on_answer
 
 # %% ../../nbs/00_core/07_display.ipynb #394ff1f1
 def digits_for(low: float, high: float) -> int:

@@ -126,7 +126,7 @@ def add_rate(commands: Any) -> None:
     add(
         "--tolerance",
         type=float,
-        default=0.04,
-        help="the solver's relative standard error; the run stops at an interval of 2.5 times this (default: 0.04)",
+        help="the solver's relative standard error; the run stops at an interval of 2.5 times this "
+        "(default: 0.04, times the fourth root of the number of temperatures)",
     )
     add("--key", type=int, default=0, help="random seed (default: 0)")

@@ -85,7 +85,7 @@ def map_report(structure: Structure, channels: Channels, kelvin: float, calls: i
 
 # %% ../../nbs/08_cli/03_rate_report.ipynb #11bf97fa
 def shown(value: float | None, form: str, scale: float = 1.0) -> str:
-    return "–" if value is None else f"{scale * value:{form}}"
+    return "–" if value is None else f"{scale * value:z{form}}"
 
 
 def channel_cells(channel: Channel) -> dict[str, str]:

@@ -190,8 +190,8 @@ def swept(sweep: Sweep, ledger: Ledger, store: Checkpoint, progress: bool) -> tu
     state = store.read() or {"solves": []}
     repeated = partial(calls_to_repeat, sweep.solver, state["solves"][0], ledger) if state["solves"] else None
     restore(ledger, store, state, sde, repeated)
-    with calls_bar(progress, "certifying", sweep.budget, 0, delay=3) as bar:
-        ledger.on_answer = bar.update
+    with calls_bar(progress, "certifying", sweep.budget, 0, delay=3) as (_, on_answer):
+        ledger.on_answer = on_answer
         spare = sweep._replace(budget=sweep.budget - 2 * (1 + CHECKED_SADDLES) * bool(getattr(sde, "structure", None)))
         rows = [certified_row(spare, number, ledger, store, state) for number in range(len(sweep.problems))]
         return rows, checked_frequencies(sde, rows[0], ledger)

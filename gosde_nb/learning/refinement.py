@@ -155,16 +155,17 @@ def run_rounds(given: Plan, ledger: Ledger, store: Checkpoint, progress: bool) -
     restore(ledger, store, saved, given.sde)
     latest = {"stretched": saved.get("stretched", not saved)}
     plan, state = resumed(given, saved, ledger)
-    with calls_bar(progress, "refine", plan.budget, len(ledger.answers)) as bar:
+    with calls_bar(progress, "refine", plan.budget, len(ledger.answers)) as (bar, on_answer):
 
         def save(state: Rounds) -> None:
             latest.update(state._asdict(), reason="" if state.reason == SPENT else state.reason)
-            bar.set_description_str(STAGES[state.stage] if can_survey(plan) else "refine", refresh=False)
+            if can_survey(plan) and not state.reason:
+                bar.set_description_str(STAGES[state.stage], refresh=False)
             if store.path:
                 store.write(latest | {"asked": ledger.asked})
 
         save(state)
-        ledger.on_answer = bar.update
+        ledger.on_answer = on_answer
         state = last_state(plan, state, ledger, save)
     return system_of(plan, state, state.solvable), state
 
