@@ -6,7 +6,8 @@
 __all__ = ['Samples', 'Sampler', 'Design', 'joining_terms', 'Terms', 'terms_of', 'parts_from', 'effects_of', 'variances_of']
 
 # %% ../../../nbs/02_solvers/04_flux/04_counting.ipynb #aab27e8b
-from typing import NamedTuple, Protocol
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -52,6 +53,7 @@ class Design(NamedTuple):
     kinds: Floats  # of each window, as a matrix of zeros and ones
     symmetric: bool = True  # whether a path and its reverse count alike
     covers_all: bool = False  # whether the windows that count mass reach to the target
+    retune: Callable[[Any, Floats, float], None] | None = None  # a source, from its latest weights and a shot's steps
 
 # %% ../../../nbs/02_solvers/04_flux/04_counting.ipynb #31fc4214
 def joining_terms(windows: Floats, pairs: Floats, exposures: Floats) -> Floats:

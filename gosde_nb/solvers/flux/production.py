@@ -81,6 +81,10 @@ def extend(work: Work, run: Production, counts: Floats) -> Production:
         return run._replace(sources=sources, costs=costs)
     shots = fire(work, run.design.course, whole_states(work, samples.x))
     costs += np.bincount(sources[samples.walker], shots.steps.sum(axis=0) + 64, len(costs))
+    for number in np.unique(sources[samples.walker]) if run.design.retune else ():
+        own = sources[samples.walker] == number
+        assert run.design.retune is not None
+        run.design.retune(run.design.sources[number], samples.weight[own], shots.steps[:, own].sum(axis=0).mean() + 64)
     return run._replace(batches=(*run.batches, (samples, shots)), sources=sources, costs=costs)
 
 # %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #32eff8f0
