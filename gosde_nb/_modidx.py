@@ -3135,6 +3135,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                           'gosde_nb/solvers/flux/shots.py'),
                                              'gosde_nb.solvers.flux.shots.ends_of': ( '02_solvers/04_flux/shots.html#ends_of',
                                                                                       'gosde_nb/solvers/flux/shots.py'),
+                                             'gosde_nb.solvers.flux.shots.examined': ( '02_solvers/04_flux/shots.html#examined',
+                                                                                       'gosde_nb/solvers/flux/shots.py'),
                                              'gosde_nb.solvers.flux.shots.fire': ( '02_solvers/04_flux/shots.html#fire',
                                                                                    'gosde_nb/solvers/flux/shots.py'),
                                              'gosde_nb.solvers.flux.shots.mirror_of': ( '02_solvers/04_flux/shots.html#mirror_of',

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['LOST', 'Heun', 'dynamics_of', 'Clearance', 'clearance_of', 'Mirrored', 'mirror_of', 'whole_states', 'Course',
-           'run_again', 'shoot', 'values_at', 'ends_of', 'Shots', 'fire']
+           'run_again', 'examined', 'shoot', 'values_at', 'ends_of', 'Shots', 'fire']
 
 # %% ../../../nbs/02_solvers/04_flux/03_shots.ipynb #d97135aa
 from collections.abc import Callable
@@ -96,17 +96,27 @@ class Course(NamedTuple):
 
     cores: Any
     windows: Any
-    examine: Callable[[Floats], None] = lambda states: None
+    examine: Callable[[Floats, Floats], Floats] = lambda positions, crossing: crossing & False  # which have arrived
 
 
 def run_again(work: Work, run: Run, job: Job) -> Run:
-    "`run`, under a `job` that allows more steps. Paths that had ended are started at their ends, where they stop."
+    "`run`, under a `job` that allows more steps. Paths that had ended are started at an end, where they stop."
     slow = run.ended.status == CENSORED
-    again = work.run(job, np.where(slow[:, None], run.starts, run.ended.final), run.key).ended
+    resting = run.ended.final[np.argmin(np.where(slow, np.inf, run.ended.steps))]  # which is in a core or the target
+    again = work.run(job, np.where(slow[:, None], run.starts, resting), run.key).ended
     ended = jax.tree.map(lambda new, old: np.where(slow.reshape(-1, *[1] * (new.ndim - 1)), new, old), again, run.ended)
     return Run(job, run.starts, run.key, ended)
 
 # %% ../../../nbs/02_solvers/04_flux/03_shots.ipynb #cb126b98
+def examined(work: Work, course: Course, run: Run, mirror: Floats) -> Run:
+    "`run`, with the slow paths that turn out to have arrived marked as stopped."
+    slow = np.flatnonzero(run.ended.status == CENSORED)
+    crossing = evaluate(values_at, course.windows, run.starts[slow] * mirror, growing=True).any(axis=1)
+    status = run.ended.status.copy()
+    status[slow[course.examine(work.sde.position(run.ended.final[slow]).astype(float), crossing)]] = STOPPED
+    return run._replace(ended=run.ended._replace(status=status))
+
+
 def shoot(work: Work, course: Course, starts: Floats, backward: bool = False) -> Run:
     mirror = mirror_of(work, backward)
     goal = HitsBefore(Mirrored(clearance_of(work), mirror), Mirrored(course.cores, mirror), work.goal.x0)
@@ -130,9 +140,9 @@ def shoot(work: Work, course: Course, starts: Floats, backward: bool = False) ->
         run = work.run(job, starts, key) if run is None else run_again(work, run, job)
         if (run.ended.status == DIVERGED).any():
             check_finished(job, run.ended, work.limit)
+        run = examined(work, course, run, mirror) if (run.ended.status == CENSORED).any() else run
         if not (slow := run.ended.status == CENSORED).any():
             return run
-        course.examine(work.sde.position(run.ended.final[slow]).astype(float))
         if last_step >= int(most) or work.steps + 8.0 * last_step * slow.sum() > work.limit:
             return run
         work.longest = 8.0 * int(last_step)
