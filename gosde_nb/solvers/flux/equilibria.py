@@ -31,19 +31,22 @@ from .windows import OneWindow, Window, flat_planes
 from .work import Work
 
 # %% ../../../nbs/02_solvers/04_flux/08_equilibria.ipynb #f5d48479
-def mean_speed(problem: tuple[OneWindow, Floats], q: Array) -> Array:
-    "The mean of the forward speed of u. `problem` has the window, and βM."
-    window, inertia = problem
-    slope = jax.grad(lambda q: window(q)[0])(q)
+def mean_speed(problem: tuple[OneWindow, Floats, Floats], q: Array) -> Array:
+    "The mean of the forward speed of u, where the surface is nearest. `problem` has the window, its mode, and βM."
+    window, mode, inertia = problem
+    u, slope = jax.value_and_grad(lambda q: window(q)[0])(q)
+    slope = jax.grad(lambda q: window(q)[0])(q - u * mode / (slope @ mode))
     return jnp.sqrt(jnp.sum(slope**2 / inertia) / (2 * np.pi))
 
 
-def flux_through(sde: Underdamped, source: Source, samples: Samples) -> float:
+def flux_through(sde: Underdamped, source: Source, link: Link, samples: Samples) -> float:
     own = samples.window == source.labels["window"]
     if not own.any():
         return 0.0
-    speeds = evaluate(mean_speed, (source.ensemble.coordinate, sde.beta * sde.mass), samples.x[own], growing=True)
-    weights = samples.weight[own] * speeds
+    speeds = evaluate(
+        mean_speed, (source.ensemble.coordinate, link.mode, sde.beta * sde.mass), samples.x[own], growing=True
+    )
+    weights = samples.weight[own] * np.nan_to_num(speeds, posinf=0) + 1e-300
     mean = np.average(samples.u[own], weights=weights)
     variance = np.average((samples.u[own] - mean) ** 2, weights=weights) + 1e-300
     return float(weights.sum() * np.exp(-(mean**2) / (2 * variance)) / np.sqrt(2 * np.pi * variance))
@@ -79,8 +82,9 @@ def measured(
         return Sampled()
     found = Sampled()
     if isinstance(work.sde, Underdamped):
+        own = landscape.links[estimate.parts[parts[0]].item]
         copies = run.design.kinds[:, int(sources[0].labels["window"])].sum()
-        found = Sampled(sum(flux_through(work.sde, each, tally.samples) for each in sources) / copies / mass)
+        found = Sampled(sum(flux_through(work.sde, each, own, tally.samples) for each in sources) / copies / mass)
     if product is not None and product.gaussian is not None:
         harmonic = log_harmonic_mass(landscape, product) - landscape.log_mass(sides_of(landscape, link)[0])
         apart = replace(work, key=as_key(work.key, 0, link.kind), bar=None)
