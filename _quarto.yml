@@ -148,6 +148,7 @@ website:
         contents:
           - 09_guides/10_reference.ipynb
           - 09_guides/11_command_line.ipynb
+          - 09_guides/12_glossary.ipynb
       - section: "Internals"
         contents:
           - section: "Files"

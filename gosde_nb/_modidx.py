@@ -113,6 +113,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                         'gosde_nb._core.display.TerminalBar.set_postfix': ( '00_core/display.html#terminalbar.set_postfix',
                                                                                             'gosde_nb/_core/display.py'),
                                         'gosde_nb._core.display.axes': ('00_core/display.html#axes', 'gosde_nb/_core/display.py'),
+                                        'gosde_nb._core.display.checking': ('00_core/display.html#checking', 'gosde_nb/_core/display.py'),
                                         'gosde_nb._core.display.panels': ('00_core/display.html#panels', 'gosde_nb/_core/display.py'),
                                         'gosde_nb._core.display.progress_bar': ( '00_core/display.html#progress_bar',
                                                                                  'gosde_nb/_core/display.py'),

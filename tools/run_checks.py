@@ -21,6 +21,7 @@ ROOT, BIN = Path(__file__).parent.parent, Path(sys.executable).parent
 CORES = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else [0, 1]
 PROCESSES = multiprocessing.get_context("forkserver")
 PRELOADED = ["gosde_nb", "nbdev.test", "matplotlib.pyplot", "scipy.optimize", "scipy.sparse.linalg", "skfem", "optax"]
+RUN_BY_PYTEST = ["00_your_own_system", "02_channels", "08_corrections", "11_command_line"]  # in tests/test_guides.py
 
 
 def test_on(core: int, notebook: Path) -> None:
@@ -55,8 +56,9 @@ def main() -> int:
     PROCESSES.set_forkserver_preload(PRELOADED)
     with tempfile.TemporaryDirectory() as cache, ThreadPoolExecutor(len(CORES)) as pool:
         os.environ.update(JAX_COMPILATION_CACHE_DIR=cache, JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS="0")
-        os.environ.update(MPLBACKEND="agg", OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+        os.environ.update(MPLBACKEND="agg", OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", GOSDE_CHECK_GUIDES="1")
         notebooks = notebooks_in(ROOT / "nbs")[::-1]  # the long ones have the high numbers
+        notebooks = [notebook for notebook in notebooks if notebook.stem not in RUN_BY_PYTEST]
         passed = list(pool.map(lambda notebook: check_notebook(notebook, free), notebooks))
         options = ["-q", "-m", "not heavy", "-n", str(min(len(CORES), 8)), "--dist", "worksteal"]
         status = subprocess.run([BIN / "pytest", *options], cwd=ROOT).returncode

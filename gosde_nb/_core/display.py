@@ -4,10 +4,11 @@
 
 # %% auto #0
 __all__ = ['LOG_PAUSE', 'LOG_GROWTH', 'COLORS', 'summary', 'TerminalBar', 'LineBar', 'NotebookBar', 'LogBar', 'progress_bar',
-           'axes', 'panels', 'table', 'spread', 'verdict']
+           'axes', 'panels', 'table', 'spread', 'verdict', 'checking']
 
 # %% ../../nbs/00_core/07_display.ipynb #4ef09bb3
 import io
+import os
 import sys
 import time
 from collections.abc import Sequence
@@ -142,3 +143,8 @@ def spread(values: Floats, form: str = ".3g") -> str:
 def verdict(holds: Any) -> str:
     "Whether a claim holds in all of its cases, in some, or in none."
     return "Yes" if np.all(holds) else "Partly" if np.any(holds) else "No"
+
+# %% ../../nbs/00_core/07_display.ipynb #5b7b197f
+def checking() -> bool:
+    "Whether `make test` or `make outputs` is running this notebook."
+    return "GOSDE_CHECK_GUIDES" in os.environ

@@ -71,6 +71,12 @@ class DistanceRange(AtomRange):
         lo: The least distance, in the unit of the positions.
         hi: The greatest distance.
         structure: An `ase.Atoms` whose cell applies. A system from `atomic_system` supplies its own.
+
+    Returns:
+        A region, to pass to a goal. Regions combine with `&`, `|` and `~`.
+
+    Example:
+        bond_broken = go.DistanceRange((0, 1), lo=2.5)
     """
 
     def __init__(self, atoms: tuple[int, int], lo: float = 0.0, hi: float = np.inf, *, structure: Any = None) -> None:
@@ -90,6 +96,12 @@ class DistanceDifferenceRange(AtomRange):
         lo: The least difference, in the unit of the positions.
         hi: The greatest difference.
         structure: An `ase.Atoms` whose cell applies. A system from `atomic_system` supplies its own.
+
+    Returns:
+        A region, to pass to a goal. Regions combine with `&`, `|` and `~`.
+
+    Example:
+        transferred = go.DistanceDifferenceRange((0, 1), (1, 2), lo=0.5)
     """
 
     def __init__(
@@ -114,6 +126,12 @@ class DihedralRange(AtomRange):
         lo: The least angle, in degrees.
         hi: The greatest angle, in degrees.
         structure: An `ase.Atoms` whose cell applies. A system from `atomic_system` supplies its own.
+
+    Returns:
+        A region, to pass to a goal. Regions combine with `&`, `|` and `~`.
+
+    Example:
+        trans = go.DihedralRange((0, 1, 2, 3), 120, 240)
     """
 
     def __init__(self, atoms: tuple[int, int, int, int], lo: float, hi: float, *, structure: Any = None) -> None:
@@ -160,6 +178,12 @@ class DisplacementRange(AtomRange):
         hi: The greatest distance.
         axes: The axes along which a move counts, such as "x" or "xy".
         structure: An `ase.Atoms`. A system from `atomic_system` supplies its own.
+
+    Returns:
+        A region, to pass to a goal. Regions combine with `&`, `|` and `~`.
+
+    Example:
+        last_atom_hopped = go.DisplacementRange(-1, lo=2.2, axes="xy")
     """
 
     axes: str

@@ -21,6 +21,12 @@ class DoubleWell(Record):
 
     Args:
         theta: The tilt θ, a number, which is trained. The paper's reference has 0.5.
+
+    Returns:
+        A potential. Call it on a state for its energy, or give it to a system.
+
+    Example:
+        go.DoubleWell(0.5)(jnp.array([1.0]))
     """
 
     theta: Any
@@ -44,6 +50,12 @@ class GaussianMixture(Record):
         centers: c, one a well. By default (−1, 1).
         widths: ν, the variance of each well's Gaussian. By default (0.2, 0.2).
         confinement: The strength of the wall, a number above zero. By default 0.2.
+
+    Returns:
+        A potential. Call it on a state for its energy, or give it to a system.
+
+    Example:
+        potential = go.GaussianMixture(weights=(1, 2), centers=(-1, 1), widths=(0.2, 0.3))
     """
 
     weights: Floats
@@ -76,6 +88,12 @@ class MullerBrown(Record):
 
     Args:
         scale: A number that multiplies the energy, and is trained. By default 1.
+
+    Returns:
+        A potential. Call it on a state for its energy, or give it to a system.
+
+    Example:
+        go.MullerBrown(1 / 28)((-0.55, 1.45))
     """
 
     scale: Any

@@ -61,6 +61,12 @@ class Region(Record):
 
         Args:
             states: An array of shape `(n, m)`, or one state.
+
+        Returns:
+            One boolean for each state. Every region has this method.
+
+        Example:
+            go.Ball((0, 0), 1).contains([(0.5, 0.5), (1, 1)])
         """
         return evaluate(Region.distance, self, rows("states", states)) < 0
 
@@ -126,6 +132,12 @@ class Box(Region):
     Args:
         lo: The lower ends, of shape `(m,)`, in the state's unit. Any may be `-np.inf`.
         hi: The upper ends, of the same shape. Any may be `np.inf`.
+
+    Returns:
+        A region, to pass to a goal. Regions combine with `&`, `|` and `~`.
+
+    Example:
+        go.Box((0, 0), (2, 1)).contains([(1, 0.5), (3, 0.5)])
     """
 
     lo: Floats
@@ -157,6 +169,12 @@ class Interval(Box):
     Args:
         lo: The lower end, in the state's unit. It may be `-np.inf`.
         hi: The upper end. It may be `np.inf`.
+
+    Returns:
+        A region, to pass to a goal. Regions combine with `&`, `|` and `~`.
+
+    Example:
+        go.Interval(-np.inf, 1).contains([0.5, 2.0])
     """
 
     def __init__(self, lo: float, hi: float) -> None:
@@ -171,6 +189,12 @@ class Ellipse(Region):
     Args:
         center: Its centre, of shape `(m,)`, in the state's unit.
         semi_axes: Half its width along each coordinate, of the same shape and unit.
+
+    Returns:
+        A region, to pass to a goal. Regions combine with `&`, `|` and `~`.
+
+    Example:
+        target = go.Ellipse(center=(-0.1, 0.47), semi_axes=(0.4, 0.2))
     """
 
     center: Floats
@@ -199,6 +223,12 @@ class Ball(Ellipse):
     Args:
         center: Its centre, of shape `(m,)`, in the state's unit.
         radius: A number above zero, in the same unit.
+
+    Returns:
+        A region, to pass to a goal. Regions combine with `&`, `|` and `~`.
+
+    Example:
+        ring = go.Ball((0, 0), 2) & ~go.Ball((0, 0), 1)
     """
 
     def __init__(self, center: Any, radius: float) -> None:
@@ -215,6 +245,12 @@ class HalfSpace(Region):
     Args:
         normal: A vector of shape `(m,)` that points out of the region. It need not have length 1.
         offset: The value of `normal @ x` on the boundary.
+
+    Returns:
+        A region, to pass to a goal. Regions combine with `&`, `|` and `~`.
+
+    Example:
+        go.HalfSpace((1, 1), 0).contains([(1, 1), (-1, -1)])
     """
 
     normal: Floats
@@ -245,6 +281,12 @@ class LevelSet(Region):
     Args:
         fn: A function from a state like the goal's `x0` to one number, written with `jax.numpy`. It must cross zero
             with a slope.
+
+    Returns:
+        A region, to pass to a goal. Regions combine with `&`, `|` and `~`.
+
+    Example:
+        above_parabola = go.LevelSet(lambda x: x[0] ** 2 - x[1])
     """
 
     fn: Callable[[Array], Any]

@@ -177,6 +177,15 @@ def divergence(
         direction: `"forward"`, the default, averages under `reference`, and `"reverse"` under `sde`.
         samples: How many states a sampling solver draws from an invariant measure. By default 4,000.
         key: An integer or a JAX key, which fixes the random numbers. By default 0.
+
+    Returns:
+        A `Divergence`, with its `value` and `stderr`.
+
+    Example:
+        sde = go.Overdamped(go.DoubleWell(0.45))
+        reference = go.Overdamped(go.DoubleWell(0.5))
+        goal = go.FirstExit(go.Interval(-np.inf, 1), x0=-1)
+        go.divergence(sde, reference, goal, go.FEM(), kind="rate").value
     """
     choice("kind", kind, ("stopped", "horizon", "rate", "invariant"))
     instance("reference", reference, System, "a system; for a function, see certify")

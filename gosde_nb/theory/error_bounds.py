@@ -170,6 +170,15 @@ def bounds(
         direction: That of the divergence: `"forward"`, the default, or `"reverse"`.
         integrand_bound: The largest |integrand|, for Pinsker's bound on a goal that has one. By default none is known.
         key: An integer or a JAX key, which fixes the random numbers. By default 0.
+
+    Returns:
+        A `Bounds`, with the true `error` and each bound in the goal's unit.
+
+    Example:
+        sde = go.Overdamped(go.DoubleWell(0.45))
+        reference = go.Overdamped(go.DoubleWell(0.5))
+        goal = go.FirstExit(go.Interval(-np.inf, 1), x0=-1)
+        go.bounds(sde, reference, goal, go.FEM())
     """
     goal = check_question(sde, goal, solver)
     between = partial(divergence, sde, reference, goal, solver, direction=direction, key=key)

@@ -183,6 +183,14 @@ class FEM(MeshSolver):
         cells: Fixes a uniform mesh: the cells along each axis, as one number or one an axis. By default it adapts.
         tolerance: The relative error to reach. By default 1e-6, 1e-3 and 1e-2 in one, two and three dimensions.
         max_cells: The most simplices in a mesh. By default 20,000, 200,000 and 60,000.
+
+    Returns:
+        A solver, to pass as `solver`. It computes nothing until then.
+
+    Example:
+        sde = go.Overdamped(go.DoubleWell(0.45))
+        goal = go.FirstExit(go.Interval(-np.inf, 1), x0=-1)
+        go.moments(sde, goal, go.FEM(tolerance=1e-3))
     """
 
     def __init__(

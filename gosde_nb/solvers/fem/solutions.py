@@ -157,6 +157,15 @@ class Solution(Fields):
 
         Args:
             rate: A number of either sign, in one over the unit of φ.
+
+        Returns:
+            A number.
+
+        Example:
+            sde = go.Overdamped(go.DoubleWell(0.45))
+            goal = go.FirstExit(go.Interval(-np.inf, 1), x0=-1)
+            solution = go.FEM().solve(sde, goal)
+            solution.generating_function(-0.1)
         """
         rate = float(numbers("rate", rate))
         if isinstance(self.problem, Committor):
@@ -173,5 +182,14 @@ class Solution(Fields):
             ax: Matplotlib axes. By default, new ones.
             field: "mean" (the default, which for `HitsBefore` is the committor), "gradient", "occupation" or
                 "sensitivity".
+
+        Returns:
+            The Matplotlib axes.
+
+        Example:
+            sde = go.Overdamped(go.DoubleWell(0.45))
+            goal = go.FirstExit(go.Interval(-np.inf, 1), x0=-1)
+            solution = go.FEM().solve(sde, goal)
+            ax = solution.plot(field="occupation")
         """
         return draw(self.problem, axes(ax), choice("field", field, list(LABELS)))

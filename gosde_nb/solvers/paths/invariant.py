@@ -153,6 +153,13 @@ def sample_invariant(
         steps: About how many steps eight chains share; 1e6 by default. More are taken if `n` needs them.
         metropolis: Whether to remove the bias of the step, for an `Overdamped` system. Off by default.
         key: An integer or a JAX key; 0 by default.
+
+    Returns:
+        An array with one state in each of its `n` rows.
+
+    Example:
+        sde = go.Overdamped(go.DoubleWell(0.45))
+        go.sample_invariant(sde, 200, dt=0.01).shape
     """
     instance("sde", sde, System, "a system, such as Overdamped(potential)")
     if metropolis and not isinstance(sde, Overdamped):

@@ -224,6 +224,14 @@ class MonteCarlo(PathSolver):
         max_steps: A goal with no horizon raises `NumericalError` after this many steps in all; 2e9 by default.
         chain_steps: The steps of the Langevin run that samples an invariant measure; 1e6 by default.
         threads: How many shards this process runs at once. By default, one a core.
+
+    Returns:
+        A solver, to pass as `solver`. It computes nothing until then.
+
+    Example:
+        sde = go.Overdamped(go.DoubleWell(0.45))
+        goal = go.FirstExit(go.Interval(-np.inf, 1), x0=-1)
+        go.moments(sde, goal, go.MonteCarlo(paths=1000, dt=0.005))
     """
 
     def __init__(
@@ -288,6 +296,14 @@ def sample_paths(sde: System, goal: Goal, solver: MonteCarlo, key: Key = 0) -> P
         goal: Where paths start and stop.
         solver: A `MonteCarlo`, which says how many paths, and their time step.
         key: An integer or a JAX key; 0 by default. `moments` with the same key averages these very paths.
+
+    Returns:
+        A `Paths`, with one path for each of the solver's.
+
+    Example:
+        sde = go.Overdamped(go.DoubleWell(0.45))
+        goal = go.FirstExit(go.Interval(-np.inf, 1), x0=-1)
+        go.sample_paths(sde, goal, go.MonteCarlo(paths=4, dt=0.01)).durations
     """
     goal = check_question(sde, goal, solver)
     job = instance("solver", solver, MonteCarlo, "a MonteCarlo").job(sde, goal)
