@@ -127,6 +127,15 @@ class Fields:
 
         Args:
             x: One state of shape `(m,)`, or one a row.
+
+        Returns:
+            A vector for each state.
+
+        Example:
+            sde = go.Overdamped(go.DoubleWell(0.45))
+            goal = go.FirstExit(go.Interval(-np.inf, 1), x0=-1)
+            solution = go.FEM().solve(sde, goal)
+            solution.gradient(0.0)
         """
         return field_at(self.problem, "gradient", x)
 
@@ -135,6 +144,15 @@ class Fields:
 
         Args:
             x: One state of shape `(m,)`, or one a row.
+
+        Returns:
+            A number for each state.
+
+        Example:
+            sde = go.Overdamped(go.DoubleWell(0.45))
+            goal = go.FirstExit(go.Interval(-np.inf, 1), x0=-1)
+            solution = go.FEM().solve(sde, goal)
+            solution.occupation([-1.0, 0.0])
         """
         return field_at(self.problem, "occupation", x)
 
@@ -143,6 +161,15 @@ class Fields:
 
         Args:
             x: One state of shape `(m,)`, or one a row.
+
+        Returns:
+            A vector for each state.
+
+        Example:
+            sde = go.Overdamped(go.DoubleWell(0.45))
+            goal = go.FirstExit(go.Interval(-np.inf, 1), x0=-1)
+            solution = go.FEM().solve(sde, goal)
+            solution.sensitivity(0.0)
         """
         return field_at(self.problem, "sensitivity", x)
 
