@@ -117,6 +117,15 @@ def mesh_solution(self: MeshSolver, sde: System, goal: Goal) -> Solution:
     Args:
         sde: A system of up to three coordinates, with noise in every direction.
         goal: The functional, such as `FirstHit(region, x0)` or `HitsBefore(target, rival, x0)`.
+
+    Returns:
+        A `Solution`, which gives the mean from any start.
+
+    Example:
+        sde = go.Overdamped(go.DoubleWell(0.45))
+        goal = go.FirstExit(go.Interval(-np.inf, 1), x0=-1)
+        solution = go.FEM().solve(sde, goal)
+        solution([-1.0, 0.0])
     """
     goal = with_target(sde, posed(sde, goal), self)
     if already_stopped(goal):
@@ -133,6 +142,14 @@ def with_kept_mesh(self: MeshSolver, sde: System, goal: Goal) -> MeshSolver:
     Args:
         sde: The system to find the mesh for.
         goal: Its goal.
+
+    Returns:
+        A `FEM` that reuses that mesh.
+
+    Example:
+        sde = go.Overdamped(go.DoubleWell(0.45))
+        goal = go.FirstExit(go.Interval(-np.inf, 1), x0=-1)
+        solver = go.FEM().adapted(sde, goal)
     """
     if already_stopped(goal):
         return self
