@@ -30,7 +30,8 @@ def test_checks_and_index_of_a_page(tmp_path):
     (tmp_path / "a.html").write_text(
         """<main><h1>Title</h1><img src="data:," alt="A well"><img src="data:,">
         <section id="verbs"><h2>Verbs</h2><p>See <a href="#fit">this</a> and <a href="#gone">that</a>.</p>
-        <section id="fit"><h3>fit</h3><p>Lowers <span class="math inline">\\ell</span>.</p></section></section>
+        <section id="fit"><h3>fit</h3><p>Lowers <span class="math inline">\\ell</span>.</p></section>
+        <div><h3 id="load">load</h3><p>Has no section of its own.</p></div></section>
         </main>"""
     )
     pages = pages_in(tmp_path)
@@ -38,4 +39,9 @@ def test_checks_and_index_of_a_page(tmp_path):
     (fault,) = images_without_alt(tmp_path, pages)
     assert "image 2" in fault
     texts = {entry["href"]: entry["text"] for entry in search_index(tmp_path, pages)}
-    assert texts == {"a.html": "", "a.html#verbs": "See this and that.", "a.html#fit": "Lowers …."}
+    assert texts == {
+        "a.html": "",
+        "a.html#verbs": "See this and that.",
+        "a.html#fit": "Lowers ….",
+        "a.html#load": "Has no section of its own.",
+    }

@@ -38,17 +38,33 @@ def images_without_alt(site: Path, pages: Pages) -> Iterator[str]:
                 yield f'{address_of(file, site)}: image {number} has no alt text. Give its cell #| fig-alt: "...".'
 
 
-def own_text(part: Tag) -> str:
-    """The words of a page or a section, without its heading, its subsections and the TeX of its formulas."""
-    words = []
+def contents_of(part: Tag) -> Iterator[str | Tag]:
+    """The text of `part` in reading order, without the TeX of its formulas. A heading comes as its tag."""
     for child in part.children:
         if not isinstance(child, Tag):
-            words.append(child.get_text())
+            yield child.get_text()
+        elif child.name in ("h2", "h3", "h4"):
+            yield child
         elif "math" in child.get_attribute_list("class"):
-            words.append("…")
-        elif child.name not in ("section", "nav", "script", "style", "summary", "h1", "h2", "h3", "h4"):
-            words.append(own_text(child) + ("" if child.name in ("a", "span", "code", "em", "strong") else " "))
-    return "".join(words)
+            yield "…"
+        elif child.name not in ("nav", "script", "style", "summary", "h1"):
+            yield from contents_of(child)
+            yield "" if child.name in ("a", "span", "code", "em", "strong") else " "
+
+
+def sections_of(page: BeautifulSoup) -> Iterator[tuple[str, str, str]]:
+    """The anchor, the heading and the text of each section, after those of the page's opening."""
+    anchor = heading = text = ""
+    for item in contents_of(page.select("main")[0]):
+        if isinstance(item, str):
+            text += item
+        else:
+            yield anchor, heading, text
+            holder = item if item.has_attr("id") else item.find_parent(id=True) or item
+            anchor = f"#{holder['id']}"
+            heading = item.get_text().strip()
+            text = ""
+    yield anchor, heading, text
 
 
 def search_index(site: Path, pages: Pages) -> list[dict[str, str]]:
@@ -56,11 +72,9 @@ def search_index(site: Path, pages: Pages) -> list[dict[str, str]]:
     entries = []
     for file, page in pages.items():
         title = page.select("main h1")[0].get_text().strip()
-        for part in page.select("main, main section[id]"):
-            href, section = address_of(file, site), ""
-            if part.name == "section":
-                href += f"#{part['id']}"
-                section = part.select("h1, h2, h3, h4")[0].get_text().strip()
-            text = " ".join(own_text(part).split())
-            entries.append({"objectID": href, "href": href, "title": title, "section": section, "text": text})
+        for anchor, heading, text in sections_of(page):
+            href = address_of(file, site) + anchor
+            entries.append(
+                {"objectID": href, "href": href, "title": title, "section": heading, "text": " ".join(text.split())}
+            )
     return entries
