@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from build_docs import link_names, prepare
+from build_docs import link_names, prepare, with_alt_text
 from built_pages import broken_links, images_without_alt, pages_in, search_index
 
 
@@ -16,6 +16,10 @@ def test_a_public_name_is_linked():
 )
 def test_names_in_other_markup_are_left_alone(text):
     assert link_names(text, "r.ipynb") == text
+
+
+def test_an_image_keeps_its_description_as_alt_text():
+    assert with_alt_text("![A well](a.png) [B](b.html)") == '![A well](a.png){fig-alt="A well"} [B](b.html)'
 
 
 def test_front_matter_stays_a_list_of_lines(tmp_path):

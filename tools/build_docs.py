@@ -48,15 +48,20 @@ def link_names(markdown: str, reference: str) -> str:
     return MARKUP.sub(link, markdown)
 
 
+def with_alt_text(markdown: str) -> str:
+    """Repeat each image's description as its alt text, since Quarto uses it only as the caption."""
+    return re.sub(r'!\[([^\]"]+)\]\([^)]*\)(?!\{)', r'\g<0>{fig-alt="\1"}', markdown)
+
+
 def prepare(notebook: Path, reference: str) -> None:
-    """Name the page after its notebook, fold long source, and link the public names."""
+    """Name the page after its notebook, fold long source, link the public names, and give images alt text."""
     content = json.loads(notebook.read_text(encoding="utf-8"))
     for cell in content["cells"]:
         source = "".join(cell["source"])
         if cell["cell_type"] == "raw":
             source = re.sub(r"output-file: .*\n", "", source)
         elif cell["cell_type"] == "markdown":
-            source = link_names(source, reference)
+            source = link_names(with_alt_text(source), reference)
         elif len(source.splitlines()) > FOLDED:
             source = source.replace("#| code-fold: show", "#| code-fold: true")
         cell["source"] = source.splitlines(keepends=True)  # Quarto misreads a cell that is one string
