@@ -115,6 +115,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                         'gosde_nb._core.display.aligned': ('00_core/display.html#aligned', 'gosde_nb/_core/display.py'),
                                         'gosde_nb._core.display.axes': ('00_core/display.html#axes', 'gosde_nb/_core/display.py'),
                                         'gosde_nb._core.display.calls_bar': ('00_core/display.html#calls_bar', 'gosde_nb/_core/display.py'),
+                                        'gosde_nb._core.display.checking': ('00_core/display.html#checking', 'gosde_nb/_core/display.py'),
                                         'gosde_nb._core.display.digits_for': ( '00_core/display.html#digits_for',
                                                                                'gosde_nb/_core/display.py'),
                                         'gosde_nb._core.display.panels': ('00_core/display.html#panels', 'gosde_nb/_core/display.py'),

@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from build_docs import link_names, prepare
+from build_docs import link_names, prepare, with_alt_text
 from built_pages import broken_links, images_without_alt, pages_in, search_index
 
 
@@ -18,6 +18,10 @@ def test_names_in_other_markup_are_left_alone(text):
     assert link_names(text, "r.ipynb") == text
 
 
+def test_an_image_keeps_its_description_as_alt_text():
+    assert with_alt_text("![A well](a.png) [B](b.html)") == '![A well](a.png){fig-alt="A well"} [B](b.html)'
+
+
 def test_front_matter_stays_a_list_of_lines(tmp_path):
     notebook = tmp_path / "a.ipynb"
     lines = ["---\n", "output-file: b.html\n", "title: Fréchet\n", "---\n"]
@@ -30,7 +34,8 @@ def test_checks_and_index_of_a_page(tmp_path):
     (tmp_path / "a.html").write_text(
         """<main><h1>Title</h1><img src="data:," alt="A well"><img src="data:,">
         <section id="verbs"><h2>Verbs</h2><p>See <a href="#fit">this</a> and <a href="#gone">that</a>.</p>
-        <section id="fit"><h3>fit</h3><p>Lowers <span class="math inline">\\ell</span>.</p></section></section>
+        <section id="fit"><h3>fit</h3><p>Lowers <span class="math inline">\\ell</span>.</p></section>
+        <div><h3 id="load">load</h3><p>Has no section of its own.</p></div></section>
         </main>"""
     )
     pages = pages_in(tmp_path)
@@ -38,4 +43,9 @@ def test_checks_and_index_of_a_page(tmp_path):
     (fault,) = images_without_alt(tmp_path, pages)
     assert "image 2" in fault
     texts = {entry["href"]: entry["text"] for entry in search_index(tmp_path, pages)}
-    assert texts == {"a.html": "", "a.html#verbs": "See this and that.", "a.html#fit": "Lowers …."}
+    assert texts == {
+        "a.html": "",
+        "a.html#verbs": "See this and that.",
+        "a.html#fit": "Lowers ….",
+        "a.html#load": "Has no section of its own.",
+    }
