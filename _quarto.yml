@@ -74,25 +74,38 @@ website:
               - 03_theory/00_divergences.ipynb
               - 03_theory/01_bounds.ipynb
               - 04_losses/00_losses.ipynb
+              - 04_losses/00_observations.ipynb
               - 04_losses/01_matching.ipynb
               - 04_losses/02_entropy_rate.ipynb
               - 04_losses/03_goal_oriented.ipynb
               - 04_losses/04_other_losses.ipynb
+              - 04_losses/05_least_squares.ipynb
+              - 04_losses/06_process.ipynb
+              - 04_losses/07_teacher.ipynb
+              - 04_losses/08_goal_matching.ipynb
               - 05_learning/01_fit.ipynb
+              - 05_learning/02_fixed_data.ipynb
           - section: "Wells and saddles"
             contents:
               - 02_landscape/01_surface.ipynb
               - 02_landscape/02_modes.ipynb
               - 02_landscape/03_searches.ipynb
               - 02_landscape/04_sameness.ipynb
+              - 02_landscape/05_environments.ipynb
               - 02_landscape/05_particles.ipynb
+              - 02_landscape/05_survey.ipynb
               - 02_landscape/06_network.ipynb
               - 02_landscape/07_wells.ipynb
               - 02_landscape/08_connections.ipynb
               - 02_landscape/09_harmonic_network.ipynb
+              - 02_landscape/10_driving.ipynb
               - 02_landscape/10_exploring.ipynb
+              - 02_landscape/10_recalling.ipynb
               - 02_landscape/11_polytopes.ipynb
+              - 02_landscape/12_both_sides.ipynb
               - 02_landscape/12_channels.ipynb
+              - 02_landscape/12_quantum.ipynb
+              - 02_landscape/13_diffusion.ipynb
               - 02_landscape/00_defaults.ipynb
           - section: "Rare transitions"
             contents:
@@ -105,6 +118,7 @@ website:
               - 02_solvers/04_flux/00_coordinates.ipynb
               - 02_solvers/04_flux/06_umbrellas.ipynb
               - 02_solvers/04_flux/07_production.ipynb
+              - 02_solvers/04_flux/08_equilibria.ipynb
               - 02_solvers/04_flux/00_committor.ipynb
               - 02_solvers/04_flux/08_estimates.ipynb
               - 02_solvers/04_flux/09_flux_gradients.ipynb
@@ -119,15 +133,25 @@ website:
               - 02_solvers/04_flux/10_bracket.ipynb
               - 02_solvers/04_flux/11_findings.ipynb
               - 05_learning/07_refine.ipynb
+              - 05_learning/08_activation.ipynb
+              - 05_learning/08_for_a_paper.ipynb
+              - 05_learning/08_stages.ipynb
+              - 05_learning/09_arrhenius.ipynb
+              - 05_learning/09_arrhenius_result.ipynb
               - 02_solvers/03_fem/08_mesh_queries.ipynb
               - 02_solvers/04_flux/12_flux_queries.ipynb
               - 05_learning/04_equations.ipynb
               - 05_learning/05_refit.ipynb
+              - 05_learning/06_atom_rounds.ipynb
+              - 05_learning/06_confirming.ipynb
+              - 05_learning/06_frontier.ipynb
               - 05_learning/06_rounds.ipynb
+              - 05_learning/06_surveying.ipynb
           - section: "Atoms"
             contents:
               - 01_problem/00_structures.ipynb
               - 01_problem/00_electrons.ipynb
+              - 01_problem/00_neighbours.ipynb
               - 01_problem/00_rigid_motions.ipynb
               - 01_problem/05_atom_regions.ipynb
               - 06_atoms/00_constraints.ipynb
@@ -135,8 +159,11 @@ website:
               - 06_atoms/04_descriptors.ipynb
               - 06_atoms/05_atomic_potential.ipynb
               - 06_atoms/05_quick_atoms.ipynb
+              - 06_atoms/05_quick_fit.ipynb
               - 06_atoms/06_atomic_system.ipynb
+              - 06_atoms/07_what_moves.ipynb
               - 06_atoms/02_calculators.ipynb
+              - 06_atoms/03_pair_lists.ipynb
       - section: "Studies"
         contents:
           - 09_guides/09_paper_map.ipynb
@@ -167,9 +194,12 @@ website:
               - 08_cli/00_arguments.ipynb
               - 08_cli/01_landscapes.ipynb
               - 08_cli/02_fit_command.ipynb
+              - 08_cli/03_rate_files.ipynb
               - 08_cli/03_rate_report.ipynb
               - 08_cli/04_rate_command.ipynb
               - 08_cli/04_rate_folder.ipynb
+              - 08_cli/04_rate_question.ipynb
+              - 08_cli/04_rate_run.ipynb
               - 08_cli/05_demo.ipynb
               - 08_cli/06_commands.ipynb
               - 08_cli/07_main.ipynb
@@ -213,5 +243,6 @@ website:
               - 01_problem/11_resuming.ipynb
               - 01_problem/13_earlier_data.ipynb
               - 05_learning/00_optimisers.ipynb
+              - 05_learning/00_convergence.ipynb
               - 06_atoms/01_workers.ipynb
               - 06_atoms/01_convergence.ipynb

@@ -15,11 +15,26 @@ from contextvars import ContextVar
 
 # %% ../../nbs/00_core/02_doubt.ipynb #6f6cad96
 class AccuracyWarning(UserWarning):
-    "A result may be wrong. The message says why, and which argument to change."
+    """A result may be wrong. The message says why, and which argument to change.
+
+    Example:
+        import warnings
+
+        warnings.simplefilter("error", go.AccuracyWarning)  # stop at any doubtful result
+    """
 
 
 class NumericalError(RuntimeError):
-    "A computation has no usable answer: paths diverged, a work limit was reached, or a mesh could not resolve it."
+    """A computation has no usable answer: paths diverged, a work limit was reached, or a mesh could not resolve it.
+
+    Example:
+        frozen = go.Overdamped(go.DoubleWell(0.0), beta=100)
+        goal = go.FirstExit(go.Interval(-np.inf, 1), x0=-1)
+        try:
+            go.moments(frozen, goal, go.FEM())
+        except go.NumericalError:
+            print("FEM cannot resolve so long a time.")
+    """
 
 # %% ../../nbs/00_core/02_doubt.ipynb #b7215896
 class Diagnostic(str):

@@ -78,6 +78,15 @@ class AtomicPotential(Record):
         max_neighbours: The mean number of neighbours that the list of a large structure can hold. By default, half
             as many again as `atoms` has.
         key: An integer or a JAX key, which fixes the first parameters.
+
+    Returns:
+        An untrained potential, from the free coordinates in Å to an energy in eV.
+
+    Example:
+        from ase.build import molecule
+
+        atoms = molecule("H2O")
+        potential = go.AtomicPotential(atoms)
     """
 
     radial: Floats  # (terms, channels, kinds of pair)
@@ -129,7 +138,18 @@ class AtomicPotential(Record):
         return local_energy(self, positions) + restraint_energy(self.structure, positions)
 
     def calculator(self) -> Any:
-        "This potential as an ASE calculator, for any atoms of its elements. ASE adds the restraints itself."
+        """This potential as an ASE calculator, for any atoms of its elements. ASE adds the restraints itself.
+
+        Returns:
+            An ASE calculator.
+
+        Example:
+            from ase.build import molecule
+
+            atoms = molecule("H2O")
+            atoms.calc = go.AtomicPotential(atoms).calculator()
+            atoms.get_forces().shape
+        """
         return calculator_of(self)
 
     def __repr__(self) -> str:

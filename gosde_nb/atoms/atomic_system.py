@@ -38,6 +38,15 @@ def atomic_system(
         potential: The energy in eV, restraints included, as a function of the free coordinates. By default, an
             untrained `AtomicPotential`. A refined system gives its potential, with its confirmed minima and saddles,
             for another temperature, friction or isotope.
+
+    Returns:
+        An `Underdamped` system that knows its atoms, in eV, Å and ps.
+
+    Example:
+        from ase.build import molecule
+
+        atoms = molecule("H2O")
+        sde = go.atomic_system(atoms, temperature_K=300)
     """
     structure = constrained(atoms, free)
     masses = AMU * np.repeat(structure.masses, 3)[list(structure.free)]

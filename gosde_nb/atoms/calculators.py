@@ -31,6 +31,12 @@ def beta_from_kelvin(temperature: float) -> float:
 
     Args:
         temperature: In kelvin.
+
+    Returns:
+        A number in 1/eV, to pass as a system's `beta`.
+
+    Example:
+        go.beta_from_kelvin(300)
     """
     return 1.602176634e-19 / (1.380649e-23 * positive("temperature", temperature))  # both are exact in the SI
 
@@ -108,6 +114,17 @@ class ASEReference:
         free: The indices of the atoms that move, in place of any `FixAtoms`. By default, all that none holds.
         calculator: A function of no arguments that makes a calculator. It is called once in each worker. By
             default `atoms.calc` is used. Either way, each call runs in an empty folder of its own.
+
+    Returns:
+        A function from the free coordinates in Å to their forces in eV/Å, to pass as `reference`.
+
+    Example:
+        from ase.build import molecule
+        from ase.calculators.emt import EMT
+
+        atoms = molecule("H2O", calculator=EMT())
+        reference = go.ASEReference(atoms, free=[1, 2])
+        reference(reference.x0)
     """
 
     def __init__(self, atoms: Any, free: Any = None, *, calculator: Callable[[], Any] | None = None) -> None:
@@ -139,6 +156,17 @@ class ASEReference:
 
         Args:
             x: The free coordinates, in Å.
+
+        Returns:
+            A dictionary with the keys "energy", in eV, and "forces", in eV/Å.
+
+        Example:
+            from ase.build import molecule
+            from ase.calculators.emt import EMT
+
+            atoms = molecule("H2O", calculator=EMT())
+            reference = go.ASEReference(atoms)
+            reference.results(reference.x0)["energy"]
         """
         MINE.results = {"forces": None}
         forces = self(x)  # a subclass may count this call, or change its answer

@@ -95,6 +95,13 @@ def read_dataset(
             unless the format fixes its units.
         species: For a LAMMPS dump that names no elements, the element of each type, such as `["O", "H"]`.
         max_bytes: The largest size to accept, after unpacking. By default it is 512 MiB.
+
+    Returns:
+        A `Dataset`.
+
+    Example:
+        np.savez("forces.npz", x=[-1.0, 0.0, 1.0], F=[0.0, -0.5, -2.0])
+        go.read_dataset("forces.npz").forces.shape
     """
     path = Path(path)
     max_bytes = count("max_bytes", max_bytes)

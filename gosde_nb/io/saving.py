@@ -19,6 +19,12 @@ def save(path: File, result_or_sde: Any) -> None:
     Args:
         path: The file, under any name. If it exists it is replaced, and keeps its mode. A link is followed.
         result_or_sde: What to save. Of your own function or module, only the arrays are stored.
+
+    Returns:
+        Nothing.
+
+    Example:
+        go.save("model.npz", go.Overdamped(go.MLP(1)))
     """
     remedy = "a system, a dataset or a result. For a Solution, save its moments and the system"
     write_archive(path, instance("result_or_sde", result_or_sde, Record, remedy))
@@ -31,5 +37,12 @@ def load(path: File, like: Any = None) -> Any:
         path: The file.
         like: A system or a result, built as the saved one was, which supplies the code of your own function or module.
             Other code draws a warning. By default there is none, which is enough for the built-in models.
+
+    Returns:
+        The object that was saved.
+
+    Example:
+        go.save("well.npz", go.DoubleWell(0.45))
+        go.load("well.npz").theta
     """
     return read_archive(path, like)

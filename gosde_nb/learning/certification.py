@@ -289,8 +289,10 @@ def certify(
         A `Certificate`, with the `estimate`, its `interval`, and whether that is `reliable`.
 
     Example:
-        go.certify(fitted, force, goal, go.FEM(), budget=200).interval
-        go.certify(fitted, data, goal, go.FEM()).plot()
+        sde = go.Overdamped(go.DoubleWell(0.45))
+        reference = go.Overdamped(go.DoubleWell(0.5))
+        goal = go.FirstExit(go.Interval(-np.inf, 1), x0=-1)
+        go.certify(sde, reference, goal, go.FEM(), budget=100)
     """
     problem = {"sde": sde, "goal": goal, "solver": solver, "key": as_key(key), "budget": budget, "verb": "certify"}
     if isinstance(reference, Dataset | Paths):

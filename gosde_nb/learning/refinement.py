@@ -225,6 +225,15 @@ def refine(
         executor: A `concurrent.futures` executor or a Dask client, which makes the calls in parallel.
         checkpoint: A file name. The same call then resumes a run that was killed.
         progress: Whether to show a bar.
+
+    Returns:
+        A `Refinement`, whose `sde` is the improved system, and whose `data` holds every call.
+
+    Example:
+        sde = go.Overdamped(go.DoubleWell(0.45))
+        reference = go.Overdamped(go.DoubleWell(0.5))
+        goal = go.FirstExit(go.Interval(-np.inf, 1), x0=-1)
+        go.refine(sde, reference, goal, go.FEM(), budget=40, rounds=2)
     """
     posed_goal = check_question(sde, goal, solver, trained=False)
     check_same_noise(sde, reference, posed_goal.x0[None])

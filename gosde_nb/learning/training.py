@@ -343,7 +343,8 @@ def fit(
     callback: Callable[[int, System], Any] | None = None,
     progress: bool = True,
 ) -> Fit:
-    """Minimise `loss` over the parameters of `sde`. It warns if the steps run out and it finds that it has not converged.
+    """Minimise `loss` over the parameters of `sde`. It warns if the steps run out and it finds that it has not
+    converged.
 
     Args:
         sde: The system to start from. Its model's floating-point arrays are the parameters.
@@ -367,7 +368,9 @@ def fit(
         A `Fit`, with the fitted `sde`, the `history` of the loss, and the `reason` that it stopped.
 
     Example:
-        fitted = go.fit(go.Overdamped(go.MLP.for_data(data)), go.ForceMatching(), data).sde
+        sde = go.Overdamped(go.DoubleWell(0.45))
+        data = go.Dataset(states=[-1, 0, 1], forces=[0, -0.5, -2])
+        go.fit(sde, go.ForceMatching(), data, steps=200).sde.model.theta
     """
     instance("loss", loss, Loss, "a loss, such as ForceMatching()")
     instance("callback", callback, Callable | None, "a function of the step and the system")

@@ -59,6 +59,14 @@ class RelativeEntropyRate(Loss):
         solver: In reverse, what finds that measure. By default `MonteCarlo()`.
         x0: In reverse, a state or positions to explore from, of shape `(m,)`. By default the model's centre.
         samples: In reverse, about how many forces a sampling solver asks for at each step. By default 1,000.
+
+    Returns:
+        A loss, to pass to `fit`. Called on a system and data, it gives a `LossValue`.
+
+    Example:
+        sde = go.Overdamped(go.DoubleWell(0.45))
+        data = go.Dataset(states=[-1, 0, 1], forces=[0, -0.5, -2])
+        go.RelativeEntropyRate()(sde, data).value
     """
 
     direction: str

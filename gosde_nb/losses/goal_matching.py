@@ -147,7 +147,8 @@ class GoalMatching(Loss):
         and the `teacher`'s.
 
     Example:
-        fitted = go.fit(surrogate, go.GoalMatching(goal, go.FEM()), data).sde
+        goal = go.FirstExit(go.Interval(-np.inf, 1), x0=-1)
+        loss = go.GoalMatching(goal, go.FEM())
     """
 
     goal: Goal

@@ -103,6 +103,15 @@ class GoalOriented(Loss):
         form: With `"rate"`, the default, the divergence is T × H, or H if there is no horizon, and the loss is not a
             bound. With `"stopped"` and a true 𝓜 it bounds half the squared error; `"forward"` then takes `Paths`.
         samples: In reverse, about how many forces a sampling solver asks for at each step. By default 1,000.
+
+    Returns:
+        A loss, to pass to `fit`. Called on a system and data, it gives a `LossValue`.
+
+    Example:
+        sde = go.Overdamped(go.DoubleWell(0.45))
+        goal = go.FirstExit(go.Interval(-np.inf, 1), x0=-1)
+        data = go.Dataset(states=[-1, 0, 1], forces=[0, -0.5, -2])
+        go.GoalOriented(goal, go.FEM(), second_moment_bound=50)(sde, data).value
     """
 
     goal: Goal

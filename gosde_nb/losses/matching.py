@@ -80,7 +80,9 @@ class ForceMatching(Loss):
         A loss for `fit`, in the unit of force squared.
 
     Example:
-        fitted = go.fit(surrogate, go.ForceMatching(), data).sde
+        sde = go.Overdamped(go.DoubleWell(0.45))
+        data = go.Dataset(states=[-1, 0, 1], forces=[0, -0.5, -2])
+        go.ForceMatching()(sde, data).value
     """
 
     is_least_squares = True
@@ -103,6 +105,12 @@ class EnergyMatching(Loss):
 
     Args:
         centered: Whether to remove the mean error first, as by default. With `False` it is the paper's formula.
+
+    Returns:
+        A loss, to pass to `fit`. Called on a system and data, it gives a `LossValue`.
+
+    Example:
+        loss = 0.1 * go.EnergyMatching() + go.ForceMatching()
     """
 
     centered: bool = True

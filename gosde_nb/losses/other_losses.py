@@ -38,7 +38,16 @@ def step_surprise(sde: System, x: Array, after: Array, dt: Array) -> Array:
 
 # %% ../../nbs/04_losses/04_other_losses.ipynb #1c22ca33
 class PathLikelihood(Loss):
-    "The negative log likelihood of recorded `Paths`, averaged over the paths. It needs no forces."
+    """The negative log likelihood of recorded `Paths`, averaged over the paths. It needs no forces.
+
+    Returns:
+        A loss, to pass to `fit`. Called on a system and data, it gives a `LossValue`.
+
+    Example:
+        sde = go.Overdamped(go.DoubleWell(0.45))
+        paths = go.Paths([[0.0, 0.1, 0.05], [0.0, -0.2]], dt=0.01)
+        go.PathLikelihood()(sde, paths).value
+    """
 
     def terms(self, sde: System, evidence: Evidence, key: Key) -> Terms:
         paths = instance("data", evidence.data, Paths, "Paths([states], dt), as PathLikelihood needs states in order")
@@ -56,6 +65,13 @@ class ObservableMatching(Loss):
         solver: What finds the surrogate's mean: `MonteCarlo()`, `FEM()` or `ReactiveFlux(dt)`.
         measured: One measurement, or several of shape `(n,)`, in the goal's unit.
         noise: The standard deviation of a measurement, in the same unit. By default 1.
+
+    Returns:
+        A loss, to pass to `fit`. Called on a system and data, it gives a `LossValue`.
+
+    Example:
+        goal = go.FirstExit(go.Interval(-np.inf, 1), x0=-1)
+        loss = go.ObservableMatching(goal, go.FEM(), measured=[5.0, 5.3], noise=0.2)
     """
 
     goal: Goal
@@ -138,6 +154,14 @@ class MaximumMeanDiscrepancy(Loss):
         solver: What finds the surrogate's measure. By default `MonteCarlo()`.
         bandwidth: The Gaussian kernel's standard deviation, a length. By default the median distance between states.
         samples: How many states a sampling solver draws at each step. By default 1,000.
+
+    Returns:
+        A loss, to pass to `fit`. Called on a system and data, it gives a `LossValue`.
+
+    Example:
+        reference = go.Overdamped(go.DoubleWell(0.5))
+        states = go.sample_invariant(reference, 200, dt=0.01)
+        loss = go.MaximumMeanDiscrepancy(states, solver=go.FEM())
     """
 
     states: Floats | None

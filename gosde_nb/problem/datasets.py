@@ -74,6 +74,13 @@ class Dataset(Record):
         cells: Each state's own cell in Å, of shape `(n, 3, 3)`. By default all have the cell of `structure`.
         calculated: What a calculator gave before any constraint, of shape `(n, 1 + 3 × atoms)`: the energy, then every
             atom's force. `ASEReference` supplies it.
+
+    Returns:
+        A dataset with the arrays `states`, `forces` and `energies`, to pass as `data`.
+
+    Example:
+        data = go.Dataset(states=[-1, 0, 1], forces=[0, -0.5, -2])
+        len(data)
     """
 
     states: Floats
@@ -149,6 +156,18 @@ class Dataset(Record):
 
         Args:
             path: The file, which `read_dataset`, ASE and programs that train potentials can read.
+
+        Returns:
+            Nothing.
+
+        Example:
+            from ase.build import molecule
+            from ase.calculators.emt import EMT
+
+            atoms = molecule("H2O", calculator=EMT())
+            reference = go.ASEReference(atoms)
+            data = go.Dataset([reference.x0], [reference(reference.x0)], structure=atoms)
+            data.write("frames.extxyz")
         """
         if self.structure is None:
             raise ValueError("The dataset has no structure, so it holds no atoms. Use save, or give it structure=.")
@@ -172,6 +191,12 @@ class Paths(Record):
         states: A list of paths, each of shape `(steps + 1, m)`. They may differ in length, and hold whole states.
         dt: The time between two records.
         forces: For each path, the force at each recorded state. By default they are not known.
+
+    Returns:
+        The paths, to pass as `data` to a loss on paths. `durations` holds the length of each in time.
+
+    Example:
+        go.Paths([[0.0, 0.1, 0.05], [0.0, -0.2]], dt=0.01).durations
     """
 
     states: tuple[Floats, ...]

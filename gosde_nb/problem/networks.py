@@ -69,6 +69,12 @@ class MLP(Record):
         energy: A typical change of the potential there, in its unit.
         confinement: The strength of the wall, without a unit.
         key: An integer or a JAX key, which fixes the first parameters.
+
+    Returns:
+        A potential. Call it on a state for its energy, or give it to a system.
+
+    Example:
+        sde = go.Overdamped(go.MLP(2, hidden=(20, 20)), beta=2.0)
     """
 
     layers: Layers
@@ -103,6 +109,13 @@ class MLP(Record):
             data: A `Dataset`, in any units.
             hidden: The widths of the layers.
             key: An integer or a JAX key, which fixes the first parameters.
+
+        Returns:
+            An untrained `MLP`, scaled to the data.
+
+        Example:
+            data = go.Dataset(states=[-1, 0, 1], forces=[0, -0.5, -2])
+            network = go.MLP.for_data(data)
         """
         check_spread(data)
         spread = data.states.std(axis=0)
@@ -198,7 +211,8 @@ class DriftMLP(Record):
             A `DriftMLP` that has not been fitted.
 
         Example:
-            surrogate = go.SDE(go.DriftMLP.for_data(paths), sigma=0.3)
+            data = go.Dataset(states=[-1, 0, 1], forces=[0, -0.5, -2])
+            sde = go.SDE(go.DriftMLP.for_data(data), sigma=0.3)
         """
         states, speeds = states_and_speeds(data)
         if not np.ptp(states, axis=0).any() or not speeds.any():
@@ -248,6 +262,12 @@ class DistanceMLP(Record):
         energy: A typical change of the potential, in its unit.
         confinement: The strength of the wall, without a unit.
         key: An integer or a JAX key, which fixes the first parameters.
+
+    Returns:
+        A potential. Call it on a state for its energy, or give it to a system.
+
+    Example:
+        network = go.DistanceMLP(atoms=3, center=1.2, length=0.3)
     """
 
     layers: Layers
@@ -287,6 +307,13 @@ class DistanceMLP(Record):
             data: A `Dataset` with three coordinates an atom.
             hidden: The widths of the layers.
             key: An integer or a JAX key, which fixes the first parameters.
+
+        Returns:
+            An untrained `DistanceMLP`, scaled to the data.
+
+        Example:
+            x, forces = np.random.default_rng(0).normal(size=(2, 20, 9))  # three atoms
+            network = go.DistanceMLP.for_data(go.Dataset(x, forces))
         """
         check_spread(data)
         if (dim := data.states.shape[1]) % 3 or dim < 6:

@@ -29,6 +29,13 @@ class Parametric(Record):
     Args:
         fn: A function of the parameters and one state of shape `(m,)`, written with `jax.numpy`.
         params: The parameters to start from: a number, an array, or a tuple, list or dict of them.
+
+    Returns:
+        A model: a function of one state, whose `params` can be trained.
+
+    Example:
+        spring = go.Parametric(lambda k, x: k * x @ x / 2, 3.0)
+        spring(jnp.array([2.0]))
     """
 
     fn: Callable[[Any, Array], Any]
@@ -131,6 +138,12 @@ class SDE(System):
             `jax.numpy`. Only this is learned.
         sigma: The noise, in length/√time: a number, a vector (a diagonal), an `(m, n)` matrix, or a function of `x`
             that returns one of these. It may be degenerate.
+
+    Returns:
+        A system, to pass as `sde` or `reference`. Its `model` holds the parameters that `fit` trains.
+
+    Example:
+        sde = go.SDE(lambda x: -x, sigma=lambda x: jnp.sqrt(1 + x**2))
     """
 
     drift: Model
@@ -204,6 +217,12 @@ class Overdamped(Langevin):
     Args:
         potential: V, in energy: a function from a state of shape `(m,)` to a number, written with `jax.numpy`.
         beta: The inverse temperature, in 1/energy. By default 1.
+
+    Returns:
+        A system, to pass as `sde` or `reference`. Its `model` holds the parameters that `fit` trains.
+
+    Example:
+        sde = go.Overdamped(lambda x: jnp.sum((x**2 - 1) ** 2), beta=2.0)
     """
 
     def __init__(self, potential: Model, beta: float = 1.0) -> None:
@@ -226,6 +245,12 @@ class Underdamped(Langevin):
         friction: In mass/time. A number, or one per position coordinate. By default 1.
         mass: In energy × time²/length². A number, or one per position coordinate. By default 1.
         structure: The atoms that the coordinates belong to. `atomic_system` sets it. By default there are none.
+
+    Returns:
+        A system, to pass as `sde` or `reference`. Its `model` holds the parameters that `fit` trains.
+
+    Example:
+        sde = go.Underdamped(go.DoubleWell(0.0), beta=2.0, friction=0.5, mass=12.0)
     """
 
     friction: Any

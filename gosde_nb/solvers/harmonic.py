@@ -112,6 +112,14 @@ class Harmonic(MapSolver):
     It maps the wells and saddles, and takes each rate from two Hessians: Vineyard's formula with Kramers' factor for
     the friction, or that of Eyring and Kramers when overdamped. Its `stderr` is 0, and its error is not known. It warns
     where a soft mode or light friction makes it meaningless.
+
+    Returns:
+        A solver, to pass as `solver`. It computes nothing until then.
+
+    Example:
+        sde = go.Overdamped(go.DoubleWell(0.0), beta=10)
+        goal = go.FirstExit(go.Interval(-np.inf, 1), x0=-1)
+        go.moments(sde, goal, go.Harmonic()).mean
     """
 
     def __init__(self) -> None:
@@ -162,6 +170,13 @@ class Harmonic(MapSolver):
             sde: An `Overdamped` or `Underdamped` system.
             goal: An `Escape`, a `FirstHit` or a `FirstExit`.
             key: An integer or a JAX key, which fixes the searches.
+
+        Returns:
+            A `Transition`, with the mean time and the channels.
+
+        Example:
+            sde = go.Overdamped(go.DoubleWell(0.0), beta=10)
+            go.Harmonic().solve(sde, go.Escape(x0=-1)).channels
         """
         with self.working(sde, self.posed(sde, goal), key) as work:
             return harmonic_transition(work, self.confirmed(work), self)

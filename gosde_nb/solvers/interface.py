@@ -244,6 +244,14 @@ def moments(sde: System, goal: Goal, solver: Solver, key: Key = 0) -> Moments:
         goal: The functional, such as `FirstHit(region, x0)`.
         solver: `MonteCarlo()`, `FEM()` or `ReactiveFlux(dt)`.
         key: An integer or a JAX key, which fixes the random numbers.
+
+    Returns:
+        A `Moments`, whose `mean` and `stderr` are in the goal's unit.
+
+    Example:
+        sde = go.Overdamped(go.DoubleWell(0.45))
+        goal = go.FirstExit(go.Interval(-np.inf, 1), x0=-1)
+        go.moments(sde, goal, go.FEM())
     """
     goal = check_question(sde, goal, solver)
     if already_stopped(goal):
@@ -260,6 +268,14 @@ def gradients(sde: System, goal: Goal, solver: Solver, key: Key = 0) -> Gradient
         goal: The functional, such as `FirstHit(region, x0)`.
         solver: `MonteCarlo()`, `FEM()` or `ReactiveFlux(dt)`.
         key: An integer or a JAX key, which fixes the random numbers.
+
+    Returns:
+        A `Gradients`, whose `mean` and `second` are shaped like the model.
+
+    Example:
+        sde = go.Overdamped(go.DoubleWell(0.45))
+        goal = go.FirstExit(go.Interval(-np.inf, 1), x0=-1)
+        go.gradients(sde, goal, go.FEM()).mean.theta
     """
     goal = check_question(sde, goal, solver)
     check_trainable(sde)

@@ -272,6 +272,14 @@ class ReactiveFlux(MapSolver):
         max_steps: The limit on the steps of all walkers and shots. By default it allows some minutes of work.
         threads: How many shards this process runs at once. By default, one a core.
         progress: Whether to show a bar, once a solve has taken a few seconds.
+
+    Returns:
+        A solver, to pass as `solver`. It computes nothing until then.
+
+    Example:
+        sde = go.Overdamped(go.DoubleWell(0.0), beta=10)
+        goal = go.FirstExit(go.Interval(-np.inf, 1), x0=-1)
+        go.moments(sde, goal, go.ReactiveFlux(dt=0.005, tolerance=0.1))
     """
 
     dt: float
@@ -329,6 +337,14 @@ class ReactiveFlux(MapSolver):
             sde: An `Overdamped` or `Underdamped` system.
             goal: An `Escape`, a `FirstHit` or a `FirstExit`.
             key: An integer or a JAX key, which fixes the random numbers.
+
+        Returns:
+            A `Transition`, with the mean time, the channels and some transition paths.
+
+        Example:
+            sde = go.Overdamped(go.DoubleWell(0.0), beta=10)
+            goal = go.FirstExit(go.Interval(-np.inf, 1), x0=-1)
+            go.ReactiveFlux(dt=0.005, tolerance=0.1).solve(sde, goal).channels
         """
         with self.working(sde, self.posed(sde, goal), key) as work:
             return transition_of(work, self.solved(work), self.progress_in(work))

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['BENDS', 'KNOTS', 'ACROSS', 'RIDGE_STEPS', 'PAST_SUMMIT', 'MOST_PIECES', 'bending_modes', 'crest_of', 'traced', 'Bend',
-           'loose_end', 'curved_reach', 'bend_along', 'Piece', 'piece_of', 'turned', 'pieces_of']
+           'loose_end', 'harmonic_width', 'bend_along', 'Piece', 'piece_of', 'turned', 'pieces_of']
 
 # %% ../../../nbs/02_solvers/04_flux/05_ridges.ipynb #49504640
 from dataclasses import replace
@@ -96,10 +96,10 @@ def loose_end(link: Link, rows: Floats, step: Floats) -> list[tuple[Floats, Floa
     return [(last, (last - before) / np.linalg.norm(last - before))]
 
 
-def curved_reach(link: Link, mode: Floats) -> float:
-    "How far along `mode` the harmonic ridge has risen by `RIDGE_RISE`."
-    widths = np.minimum(link.gaussian.harmonic, 3 * link.gaussian.widths)
-    return float(np.sqrt(2 * RIDGE_RISE) * np.linalg.norm(mode @ link.gaussian.modes * widths))
+def harmonic_width(link: Link, mode: Floats) -> float:
+    "Of the link's own mode that is most like `mode`."
+    own = np.abs(mode @ link.gaussian.modes).argmax()
+    return float(min(link.gaussian.harmonic[own], 2 * link.gaussian.widths[own]))
 
 
 def bend_along(landscape: Landscape, link: Link, mode: Floats, width: float, onward: bool = False) -> Bend:
@@ -111,15 +111,19 @@ def bend_along(landscape: Landscape, link: Link, mode: Floats, width: float, onw
     shifts, rises, stiffness = np.r_[behind[:0:-1], ahead].T
     places = step * np.arange(1 - len(behind), len(ahead))
     ends = places[[0, -1]] + np.array([-step, step]) / 2
-    if landscape.space.structure is not None:
-        steep = rises[[0, -1]] > RIDGE_RISE
-        ends = np.where(steep, [-1, 1] * np.maximum(np.abs(ends), curved_reach(link, mode)), ends)
+    least = 0.0 if landscape.space.structure is None or onward else harmonic_width(link, mode)
+    ends = np.array([-1, 1]) * np.maximum(np.abs(ends), np.sqrt(2 * RIDGE_RISE) * least)
     knots = np.linspace(ends[0], ends[1], KNOTS)
     sharpness = np.sqrt(np.clip(stiffness / ahead[0, 2], 0.25, 16))
     covector = mode - link.normal * (mode @ link.mode) / (link.mode @ link.normal)
     spread = np.sqrt(np.average(places**2, weights=np.exp(-rises.clip(-1))) + step**2 / 12)
     return Bend(
-        covector, ends, np.interp(knots, places, shifts), np.interp(knots, places, sharpness), float(spread), loose
+        covector,
+        ends,
+        np.interp(knots, places, shifts),
+        np.interp(knots, places, sharpness),
+        max(float(spread), least / 2),
+        loose,
     )
 
 # %% ../../../nbs/02_solvers/04_flux/05_ridges.ipynb #472aa03f

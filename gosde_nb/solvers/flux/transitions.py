@@ -166,6 +166,14 @@ class Transition(Record):
 
         Args:
             x: One position or whole state, or one a row.
+
+        Returns:
+            A probability for each state.
+
+        Example:
+            sde = go.Overdamped(go.DoubleWell(0.0), beta=10)
+            goal = go.FirstExit(go.Interval(-np.inf, 1), x0=-1)
+            go.ReactiveFlux(dt=0.005, tolerance=0.1).solve(sde, goal).committor([-0.1, 0.1])
         """
         progress = self.learned.features.progress
         x = numbers("x", x)
