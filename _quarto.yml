@@ -31,9 +31,11 @@ website:
           - 09_guides/02_channels.ipynb
           - 09_guides/01_molecules.ipynb
           - 09_guides/03_surfaces.ipynb
+          - 09_guides/03_paper.ipynb
           - 09_guides/03_quantum_codes.ipynb
           - 09_guides/04_choosing_a_loss.ipynb
           - 09_guides/05_accuracy.ipynb
+          - 09_guides/05_atoms.ipynb
           - 09_guides/06_performance.ipynb
           - 09_guides/07_limits.ipynb
       - section: "Theory"

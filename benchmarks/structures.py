@@ -1,83 +1,15 @@
 """Atoms with a rare transition."""
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from ase import Atoms
 from ase.build import add_adsorbate, bulk, fcc100, fcc111, molecule
 from ase.calculators.calculator import Calculator
-from ase.calculators.emt import EMT
 from ase.constraints import FixAtoms
-from ase.optimize import BFGS
-from tblite.ase import TBLite
 from vesin import ase_neighbor_list
-
-import gosde_nb as go
-
-XTB = partial(TBLite, method="GFN2-xTB", verbosity=0)
-
-
-class Hop(NamedTuple):
-    atoms: Any
-    target: Any
-    temperature: float
-    dt: float
-
-
-def relaxed(atoms: Any, calculator: Any) -> Any:
-    atoms.calc = calculator
-    BFGS(atoms, logfile=None).run(fmax=1e-3)
-    return atoms
-
-
-def nitrogen_height(x: Any) -> Any:
-    nitrogen, a, b, c = x.reshape(4, 3)
-    normal = jnp.cross(b - a, c - a)
-    return (nitrogen - a) @ normal / jnp.linalg.norm(normal)
-
-
-def ammonia(temperature: float = 300) -> Hop:
-    atoms = relaxed(molecule("NH3"), XTB())
-    side = float(np.sign(nitrogen_height(atoms.positions)))
-    return Hop(atoms, go.LevelSet(lambda x: side * nitrogen_height(x) + 0.3), temperature, 0.0005)
-
-
-def gold() -> Hop:
-    """Gold on Al(100), with a moving top layer."""
-    slab = fcc100("Al", size=(2, 2, 3))
-    add_adsorbate(slab, "Au", 1.7, "hollow")
-    slab.center(vacuum=5, axis=2)
-    slab.set_constraint(FixAtoms(mask=slab.get_tags() > 1))
-    target = go.DisplacementRange(-1, 2.2, axes="x") | go.DisplacementRange(-1, 2.2, axes="y")
-    return Hop(relaxed(slab, EMT()), target, 300, 0.005)
-
-
-def silver() -> Hop:
-    """Silver on one held layer of Cu(100), hot enough to watch."""
-    slab = fcc100("Cu", size=(2, 2, 1))
-    add_adsorbate(slab, "Ag", 1.8, "hollow")
-    slab.center(vacuum=5, axis=2)
-    slab.set_constraint(FixAtoms(range(4)))
-    return Hop(relaxed(slab, EMT()), go.DisplacementRange(-1, 2.0, axes="xy"), 1100, 0.01)
-
-
-def vacancy() -> Hop:
-    """One chosen neighbour of a vacancy in aluminium hops into it."""
-    crystal = bulk("Al", cubic=True, a=3.994) * 2
-    del crystal[0]
-    return Hop(relaxed(crystal, EMT()), go.DisplacementRange(0, 2.2), 400, 0.005)
-
-
-def dimethylamine() -> Hop:
-    """The nitrogen of HN(CH3)2 inverts."""
-    atoms = relaxed(molecule("C2H6NH"), XTB())
-    nitrogen = atoms.get_chemical_symbols().index("N")
-    first, second = (i for i, symbol in enumerate(atoms.symbols) if symbol == "C")
-    four = first, nitrogen, second, int(np.argsort(atoms.get_distances(nitrogen, range(10)))[1])
-    lo, hi = (-140, -60) if atoms.get_dihedral(*four) < 180 else (60, 140)
-    return Hop(atoms, go.DihedralRange(four, lo, hi), 300, 0.0005)
 
 
 def adatom(build: Any, symbol: str, a: float, size: tuple[int, int, int], site: str, free_layers: int) -> Any:

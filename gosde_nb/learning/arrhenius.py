@@ -238,7 +238,8 @@ def arrhenius(
         An `Arrhenius`, with the `rates`, their `intervals`, the `activation_energy` and a `plot()`.
 
     Example:
-        go.arrhenius(refined.sde, goal, solver, temperatures_K=[300, 400, 500], reference=reference).plot()
+        sde = go.Overdamped(go.DoubleWell(0.0))
+        go.arrhenius(sde, go.Escape(x0=-1), go.Harmonic(), betas=[10, 15, 20]).activation_energy
     """
     system: Any = instance("sde", sde, Langevin, "an Overdamped or Underdamped system, which has a temperature")
     inverse, kelvin = temperatures_of(system, temperatures_K, betas)
