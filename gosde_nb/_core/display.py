@@ -114,8 +114,8 @@ def calls_bar(
 
     def on_answer() -> None:
         times.append(time.monotonic())
-        if len(gaps := np.sort(np.diff(times[-100:]))) >= 4:
-            left = gaps[: int(0.9 * len(gaps))].mean() * (budget - bar.n - 1)  # the longest gaps hold fits and solves
+        if len(gaps := np.sort(np.diff(times[-100:]))) >= 12:
+            left = gaps[: int(0.7 * len(gaps))].mean() * (budget - bar.n - 1)  # the longest gaps hold fits and solves
             bar.set_postfix_str(f"the rest would take {tqdm.format_interval(max(left, 0))}", refresh=False)
         bar.update()
 
