@@ -1266,6 +1266,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                 'gosde_nb/losses/least_squares.py'),
                                                'gosde_nb.losses.least_squares.best_decay': ( '04_losses/least_squares.html#best_decay',
                                                                                              'gosde_nb/losses/least_squares.py'),
+                                               'gosde_nb.losses.least_squares.candidates': ( '04_losses/least_squares.html#candidates',
+                                                                                             'gosde_nb/losses/least_squares.py'),
                                                'gosde_nb.losses.least_squares.damped_step': ( '04_losses/least_squares.html#damped_step',
                                                                                               'gosde_nb/losses/least_squares.py'),
                                                'gosde_nb.losses.least_squares.is_settled': ( '04_losses/least_squares.html#is_settled',
