@@ -1,7 +1,8 @@
 """Three losses and the interval, on fixed data: the table of "Choosing a loss". Name sections to run only those."""
 
+import time
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -29,6 +30,8 @@ DRAWS = {1: 30, 2: 30}  # by the number of coordinates
 NOISE = 0.3  # of the root mean square of the forces drawn
 HEAT = 3.0  # "hot" data are at this many times the temperature
 SETUPS = list(product(("small", "adequate"), ("clean", "noisy"), ("uniform", "hot", "Gibbs", "one well")))
+RECORDED_DT = 0.002
+TRAJECTORIES = {10**4: 10, 10**5: 30, 10**6: 10}  # the draws at each number of steps
 NO_MEAN = 99.0  # the log error of a fit whose time is too long to compute
 FIRST_STEP = 0.2  # of L-BFGS, which raises H by 2%
 LBFGS = {"gtol": 0.02 * FIRST_STEP, "ftol": 1e-4, "maxfun": 30}  # it ends with about 0.1% of the loss left to gain
@@ -51,7 +54,11 @@ def gaussians(lo: Any, hi: Any, counts: tuple[int, ...]) -> Callable[[Array], Ar
     return lambda x: jnp.exp(-jnp.sum(((x - centres) / widths) ** 2, axis=1) / 2)
 
 
-QUARTIC = go.Parametric(lambda c, x: x[0] * jnp.polyval(c, x[0]), np.zeros(4))
+def quartic(c: Array, x: Array) -> Array:
+    return x[0] * jnp.polyval(c, x[0])
+
+
+QUARTIC = go.Parametric(quartic, np.zeros(4))
 EXIT = go.FirstExit(go.Interval(-np.inf, 1), x0=-1)
 LINE = go.FEM(go.Box([-3.0], [1.2]), cells=80)
 
@@ -221,5 +228,57 @@ def maier_stein() -> dict[str, Any]:
     return table_of(maier_stein_case)
 
 
+def trajectory_of(case: Case, steps: int, draw: int) -> go.Paths:
+    goal = go.TimeIntegral(lambda x: 1.0, case.goal.x0, steps * RECORDED_DT)
+    return go.Paths(go.sample_paths(case.reference, goal, go.MonteCarlo(1, RECORDED_DT), key=draw).states, RECORDED_DT)
+
+
+def from_data(start: System, data: Any, goal: Goal, solver: Solver, error: Any, truth: float) -> dict[str, Any]:
+    """A row without the paper's loss, which needs forces, or with many paths is too dear."""
+    began = time.process_time()
+    with gathered_warnings(repeat=False) as messages:
+        ours = go.fit(start, go.GoalMatching(goal, solver), data, progress=False).sde
+    row = verdict_on(go.certify(ours, data, goal, solver), truth)
+    row |= {"warned": int(bool(messages)), "seconds": time.process_time() - began}
+    return row | {"force": error(go.fit(start, go.ForceMatching(), data, progress=False).sde), "ours": error(ours)}
+
+
+def from_trajectories(make: Callable[[], Case], steps: int, draws: int) -> dict[str, list[Any]]:
+    with one_question(), gathered_warnings(repeat=False):
+        case, solver, truth, exact = posed(make)
+        start = case.reference.with_model(case.small)
+        error = partial(log_error, goal=case.goal, solver=solver, truth=truth.mean)
+        sets = (trajectory_of(case, steps, draw) for draw in range(draws))
+        return columns_of([from_data(start, data, case.goal, solver, error, exact) for data in sets])
+
+
+def trajectories() -> dict[str, Any]:
+    """The small models, on the states alone of one long path."""
+    rows = {f"mixture, {steps}": from_trajectories(mixture_case, steps, draws) for steps, draws in TRAJECTORIES.items()}
+    return rows | {"maier_stein, 1000000": from_trajectories(maier_stein_case, 10**6, 4)}
+
+
+def with_springs(c: Array, x: Array) -> Array:
+    return quartic(c[:4], x) + c[4:] @ x[1:] ** 2
+
+
+def ten_dimensions() -> dict[str, Any]:
+    """The mixture beside nine springs. The fits separate too, so one dimension scores them exactly."""
+    case, line, truth, exact = posed(mixture_case)
+    stiffness = np.linspace(1, 3, 9)
+    reference = go.Overdamped(lambda x: case.reference.energy(x[:1]) + stiffness @ x[1:] ** 2 / 2)
+    goal = go.FirstExit(go.HalfSpace(np.eye(10)[0], 1), x0=-np.eye(10)[0])
+    start = go.Overdamped(go.Parametric(with_springs, np.zeros(13)))
+
+    def error(sde: System) -> float:
+        return log_error(go.Overdamped(go.Parametric(quartic, flatten(sde.model)[:4])), EXIT, line, truth.mean)
+
+    random = np.random.default_rng(0)
+    states = np.c_[random.uniform(-1.8, 1.8, 10_000), random.normal(size=(10_000, 9)) / np.sqrt(stiffness)]
+    with one_question(), gathered_warnings(repeat=False):
+        sets = (drawn(reference, states, 100, 0, draw) for draw in range(3))
+        return columns_of([from_data(start, data, goal, go.MonteCarlo(200, 0.01), error, exact) for data in sets])
+
+
 if __name__ == "__main__":
-    run("fixed_data", [double_well, mixture, muller_brown, maier_stein])
+    run("fixed_data", [double_well, mixture, muller_brown, maier_stein, trajectories, ten_dimensions])

@@ -103,7 +103,7 @@ def variance_removed(spectrum: Spectrum, errors: Posterior, masses: Floats, colu
 
 # %% ../../nbs/05_learning/02_fixed_data.ipynb #8b8859df
 def change_of_mean(lesson: Lesson, states: Floats, masses: Floats) -> tuple[Floats, Floats]:
-    "The three quantiles of Σ masses · (reference − teacher), and the share of its variance that a row at each state would remove."
+    "The quantiles of Σ masses · (reference − teacher), and what a row at each state would gain."
     process = lesson.process
     masses = masses.ravel()
     slopes = np.zeros((states.size, 0))

@@ -343,7 +343,7 @@ def fit(
     callback: Callable[[int, System], Any] | None = None,
     progress: bool = True,
 ) -> Fit:
-    """Minimise `loss` over the parameters of `sde`. It warns if the steps run out and it finds that it has not converged.
+    """Minimise `loss` over the parameters of `sde`. It warns if it finds that the steps ran out too soon.
 
     Args:
         sde: The system to start from. Its model's floating-point arrays are the parameters.

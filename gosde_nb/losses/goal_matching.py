@@ -75,8 +75,8 @@ class TaughtMean(Loss):
         found = moments(sde, self.goal, self.solver, self.key)
         if abs(gap_between(found.mean, self.target, self.goal)[0]) > 3 * self.slack:
             warn(
-                f"The fitted model's mean is {found.mean:.4g}, but the teacher's is {self.target.mean:.4g}. Raise steps, "
-                "or give the model a parameter that moves the barrier."
+                f"The fitted model's mean is {found.mean:.4g}, but the teacher's is {self.target.mean:.4g}. Raise "
+                "steps, or give the model a parameter that moves the barrier."
             )
 
 # %% ../../nbs/04_losses/08_goal_matching.ipynb #d6edbf25
@@ -107,8 +107,8 @@ MOST_PARAMETERS = 4000  # each step decomposes a matrix of this order, which the
 def prepared_goal_matching(loss: "GoalMatching", sde: System, evidence: Evidence, key: Key) -> tuple[Loss, System]:
     if (size := len(flatten(sde.model))) > MOST_PARAMETERS:
         raise ValueError(
-            f"The model of sde has {size:,} parameters, and the limit of GoalMatching is {MOST_PARAMETERS:,}. Use a "
-            "smaller model, or ForceMatching."
+            f"The model of sde has {size:,} parameters, and the limit of GoalMatching is {MOST_PARAMETERS:,}. "
+            "Use a smaller model, or ForceMatching."
         )
     goal = check_question(sde, loss.goal, loss.solver, trained=False)
     if already_stopped(goal):
@@ -129,11 +129,11 @@ def prepared_goal_matching(loss: "GoalMatching", sde: System, evidence: Evidence
 
 # %% ../../nbs/04_losses/08_goal_matching.ipynb #f56ab30a
 class GoalMatching(Loss):
-    """Force matching, among the models that have the mean of `goal` that the data imply. It is not in the paper.
+    """Force matching, among the models that have the mean of `goal` that the data imply. Not in the paper.
 
-    It is for a model too small to fit the forces. With an adequate one it is `ForceMatching`. The data are a `Dataset`, or
-    `Paths` with or without forces, of up to 5,000,000 rows and 50 coordinates, and every step uses them all. It warns
-    if they do not cover the transition.
+    It is for a model too small to fit the forces. With an adequate one it is `ForceMatching`. The data are a
+    `Dataset`, or `Paths` with or without forces, of up to 5,000,000 rows and 50 coordinates, and every step uses them
+    all. It warns if they do not cover the transition.
 
     Args:
         goal: The functional whose mean is to be kept, such as `FirstHit(region, x0)`.

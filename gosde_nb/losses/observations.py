@@ -68,8 +68,8 @@ def doubt_of_steps(sde: System, steps: Observations) -> str:
     if (np.abs(ratios - 1) <= SCATTER_TOLERANCE + chance).all():
         return ""
     return (
-        f"The steps of data scatter {ratios[np.abs(ratios - 1).argmax()]:.3g} times as much as the noise of sde allows. "
-        "Check dt, and sigma or beta. If they are right, record the trajectory at a shorter dt."
+        f"The steps of data scatter {ratios[np.abs(ratios - 1).argmax()]:.3g} times as much as the noise of sde "
+        "allows. Check dt, and sigma or beta. If they are right, record the trajectory at a shorter dt."
     )
 
 # %% ../../nbs/04_losses/00_observations.ipynb #5555550b

@@ -61,8 +61,8 @@ def check_size(rows: Observations) -> None:
         )
     if dim > MOST_COORDINATES:
         raise ValueError(
-            f"data has {dim} coordinates, and the limit of the Gaussian process is {MOST_COORDINATES}. Give GoalMatching "
-            "a fitted network as teacher, and certify a reference that can be called."
+            f"data has {dim} coordinates, and the limit of the Gaussian process is {MOST_COORDINATES}. Give "
+            "GoalMatching a fitted network as teacher, and certify a reference that can be called."
         )
 
 # %% ../../nbs/04_losses/07_teacher.ipynb #d945e196
