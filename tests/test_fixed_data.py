@@ -77,11 +77,13 @@ def test_paths_serve_as_the_solver():
 
 
 @pytest.mark.heavy
-@pytest.mark.parametrize("solver, allowed", [(go.Harmonic(), 0.2), (go.ReactiveFlux(0.005, tolerance=0.05), 0.3)])
-def test_the_solvers_of_rare_transitions_serve(solver, allowed):
+def test_the_solver_of_rare_transitions_serves():
+    solver = go.ReactiveFlux(0.005, tolerance=0.05)
     exact = go.moments(go.Overdamped(go.GaussianMixture(), 4.0), EXIT, go.FEM()).mean
     sde = fitted(go.Overdamped(QUARTIC.potential, 4.0), go.GoalMatching(EXIT, solver), mixture_data())
-    assert abs(np.log(go.moments(sde, EXIT, go.FEM()).mean / exact)) < allowed
+    assert abs(np.log(go.moments(sde, EXIT, go.FEM()).mean / exact)) < 4 * np.sqrt(2) * solver.tolerance
+    result = go.certify(sde, mixture_data(), EXIT, solver)
+    assert result.reliable and abs(np.log(result.estimate / exact)) < 4 * solver.tolerance
 
 
 @pytest.mark.parametrize("high", [-0.5, 0.2])

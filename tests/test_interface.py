@@ -39,6 +39,7 @@ def signatures():
     named |= {
         "MLP.for_data": go.MLP.for_data,
         "DistanceMLP.for_data": go.DistanceMLP.for_data,
+        "DriftMLP.for_data": go.DriftMLP.for_data,
         "FEM.solve": go.FEM.solve,
         "ReactiveFlux.solve": go.ReactiveFlux.solve,
         "Harmonic.solve": go.Harmonic.solve,

@@ -351,9 +351,9 @@ def fit(
         data: A `Dataset` or `Paths`, for a loss that needs them. By default there are none.
         reference: A system or a force function, for the reverse losses and for `Paths` without forces.
         optimizer: Any optax optimiser. One with a line search, such as `optax.lbfgs()`, suits a loss without sampling
-            noise. By default `ForceMatching` and `GoalMatching` use Levenberg-Marquardt, which holds a model of over 50
-            parameters back from fitting noise. Other losses, minibatches, and force matching with over about 1,400
-            parameters or very many rows use Adam at a rate of 0.01 with cosine decay.
+            noise. By default `ForceMatching` and `GoalMatching` use Levenberg-Marquardt, which holds a network, or a
+            model of over 50 parameters, back from fitting noise. Other losses, minibatches, and force matching with
+            over about 1,400 parameters or very many rows use Adam at a rate of 0.01 with cosine decay.
         steps: The most steps to take. By default 500.
         key: An integer or a JAX key, which fixes the random numbers. By default 0.
         checkpoint: A file name. The same call then resumes a run that was killed. By default nothing is written.

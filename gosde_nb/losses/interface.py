@@ -83,6 +83,7 @@ class Curvature(NamedTuple):
     matrix: Floats  # the second derivatives in the parameters, as if the model were linear in them
     equations: int  # how many squares there are
     size: float  # the loss of a model with no force at all
+    is_flexible: bool  # whether the model could follow noise, and so must be held back
     precision: float = 0.0  # a share of the loss that is not worth another step
 
 
@@ -167,7 +168,7 @@ def summed_curvature(parts: list[tuple[float, Callable[[], Curvature]]]) -> Curv
     matrix = np.sum([weight * each.matrix for weight, each in found], axis=0)
     size = sum(weight * each.size for weight, each in found)
     equations = max(each.equations for _, each in found)
-    return Curvature(matrix, equations, size, min(each.precision for _, each in found))
+    return Curvature(matrix, equations, size, found[0][1].is_flexible, min(each.precision for _, each in found))
 
 # %% ../../nbs/04_losses/00_losses.ipynb #f4905f79
 class WeightedSum(Loss):

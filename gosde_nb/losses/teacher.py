@@ -16,8 +16,8 @@ import scipy
 
 from .._core.arrays import Floats, Key
 from .interface import Evidence
-from .least_squares import FEW_PARAMETERS, minimised
-from .matching import ObservedForces, force_slopes
+from .least_squares import minimised
+from .matching import FEW_PARAMETERS, ObservedForces, force_slopes
 from .observations import Observations, doubt_of_steps, means_by, merged, pooled, spread_of
 from .process import Process, nearest_centres, process_for
 from ..problem.force_errors import noise_norm
