@@ -51,7 +51,7 @@ bench: setup
 
 accuracy: setup
 	$(BIN)/pytest -q -m heavy
-	for name in accuracy rare landscapes atoms; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in accuracy fixed_data rare landscapes atoms; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 studies: setup
 	for name in double-well gaussian-mixture muller-brown; do \

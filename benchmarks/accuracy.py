@@ -41,11 +41,12 @@ def one_well() -> Any:
     for key in range(5):
         data = sample("B", 1000, key)
         force, goal = (
-            go.fit(network(data, key), loss, data, key=key, progress=False).sde
+            go.fit(network(data, key), loss, data, key=key, batch_size=len(data), progress=False).sde  # by Adam
             for loss in (go.ForceMatching(), PAPERS_LOSS)
         )
         trusted = sum(go.certify(force, LANDSCAPE, HIT, go.FEM(), key=again).reliable for again in range(4))
         rows.append({"force": mean_time(force), "goal": mean_time(goal), "certified": 4, "trusted": trusted})
+        rows[-1]["converged"] = mean_time(go.fit(network(data, key), go.ForceMatching(), data, progress=False).sde)
     return {"truth": mean_time(LANDSCAPE), "runs": rows}
 
 
