@@ -26,12 +26,12 @@ from gosde_nb.problem.systems import System, flatten
 from gosde_nb.solvers.interface import Moments, Solver
 from gosde_nb.studies.setups import slide
 
-DRAWS = {1: 30, 2: 30}  # by the number of coordinates
+DRAWS = {1: 30, 2: 10}  # by the number of coordinates
 NOISE = 0.3  # of the root mean square of the forces drawn
 HEAT = 3.0  # "hot" data are at this many times the temperature
 SETUPS = list(product(("small", "adequate"), ("clean", "noisy"), ("uniform", "hot", "Gibbs", "one well")))
 RECORDED_DT = 0.002
-TRAJECTORIES = {10**4: 10, 10**5: 30, 10**6: 10}  # the draws at each number of steps
+TRAJECTORIES = {10**4: 10, 10**5: 30, 10**6: 3}  # the draws at each number of steps
 NO_MEAN = 99.0  # the log error of a fit whose time is too long to compute
 FIRST_STEP = 0.2  # of L-BFGS, which raises H by 2%
 LBFGS = {"gtol": 0.02 * FIRST_STEP, "ftol": 1e-4, "maxfun": 30}  # it ends with about 0.1% of the loss left to gain
@@ -255,7 +255,7 @@ def from_trajectories(make: Callable[[], Case], steps: int, draws: int) -> dict[
 def trajectories() -> dict[str, Any]:
     """The small models, on the states alone of one long path."""
     rows = {f"mixture, {steps}": from_trajectories(mixture_case, steps, draws) for steps, draws in TRAJECTORIES.items()}
-    return rows | {"maier_stein, 1000000": from_trajectories(maier_stein_case, 10**6, 4)}
+    return rows | {"maier_stein, 1000000": from_trajectories(maier_stein_case, 10**6, 2)}
 
 
 def with_springs(c: Array, x: Array) -> Array:

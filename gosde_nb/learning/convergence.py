@@ -44,13 +44,13 @@ def relative_residual(sde: System, rows: Observations) -> float:
     return float(np.sqrt(squares[0] / (squares[1] or np.inf)))
 
 
-def doubt_of_forces(sde: System, rows: Observations) -> str:
-    "How we know that `sde` could fit `rows` much better, if so."
+def doubt_of_forces(sde: System, first: System, rows: Observations) -> str:
+    "How we know that `sde`, which began as `first`, could fit `rows` much better, if so."
     if (residual := relative_residual(sde, rows)) <= LARGE_RESIDUAL:
         return ""
     chosen = generator(0).permutation(len(rows.states))[:TRIAL_ROWS]
     sample = ObservedForces(Observations(*(column[chosen] for column in rows)))
-    rival = relative_residual(minimised(sde, sample, Evidence(None, None), TRIAL_STEPS), rows)
+    rival = relative_residual(minimised(first, sample, Evidence(None, None), TRIAL_STEPS), rows)
     if rival < residual / 2:
         return (
             f"its forces are {residual:.0%} off the data's, and the same model can come within {max(rival, 0.01):.0%}"

@@ -270,7 +270,7 @@ def doubt_of_fit(plan: FitPlan, last: Iterate) -> str:
         assert terms.curvature is not None
         return "its loss was still falling" if terms.value > NEAR * terms.curvature().size else ""
     if follows_forces(plan.loss) and is_affordable(sde, TRIAL_ROWS):
-        return doubt_of_forces(sde, pooled(plan.evidence.observations(sde, "fit")))
+        return doubt_of_forces(sde, plan.sde, pooled(plan.evidence.observations(sde, "fit")))
     return doubt_of_history(np.array([row["loss"] for row in last.rows]))
 
 
