@@ -46,7 +46,6 @@ def one_well() -> Any:
         )
         trusted = sum(go.certify(force, LANDSCAPE, HIT, go.FEM(), key=again).reliable for again in range(4))
         rows.append({"force": mean_time(force), "goal": mean_time(goal), "certified": 4, "trusted": trusted})
-        rows[-1]["converged"] = mean_time(go.fit(network(data, key), go.ForceMatching(), data, progress=False).sde)
     return {"truth": mean_time(LANDSCAPE), "runs": rows}
 
 

@@ -31,7 +31,7 @@ NOISE = 0.3  # of the root mean square of the forces drawn
 HEAT = 3.0  # "hot" data are at this many times the temperature
 SETUPS = list(product(("small", "adequate"), ("clean", "noisy"), ("uniform", "hot", "Gibbs", "one well")))
 RECORDED_DT = 0.002
-TRAJECTORIES = {10**4: 10, 10**5: 30, 10**6: 3}  # the draws at each number of steps
+TRAJECTORIES = {10**4: 10, 10**5: 30, 10**6: 2}  # the draws at each number of steps
 NO_MEAN = 99.0  # the log error of a fit whose time is too long to compute
 FIRST_STEP = 0.2  # of L-BFGS, which raises H by 2%
 LBFGS = {"gtol": 0.02 * FIRST_STEP, "ftol": 1e-4, "maxfun": 30}  # it ends with about 0.1% of the loss left to gain
@@ -276,7 +276,7 @@ def ten_dimensions() -> dict[str, Any]:
     random = np.random.default_rng(0)
     states = np.c_[random.uniform(-1.8, 1.8, 10_000), random.normal(size=(10_000, 9)) / np.sqrt(stiffness)]
     with one_question(), gathered_warnings(repeat=False):
-        sets = (drawn(reference, states, 100, 0, draw) for draw in range(3))
+        sets = (drawn(reference, states, 100, 0, draw) for draw in range(2))
         return columns_of([from_data(start, data, goal, go.MonteCarlo(200, 0.01), error, exact) for data in sets])
 
 

@@ -16,6 +16,8 @@ from cases import EXIT, WELL_VALUES, well, well_data, well_force
 import gosde_nb as go
 from gosde_nb.learning.training import minibatch
 
+pytestmark = pytest.mark.filterwarnings("ignore:fit has not converged")  # many fits here are cut short on purpose
+
 DATA, LOSS = well_data(), go.GoalOriented(EXIT, go.MonteCarlo(20, 4e-3), 50)
 
 
@@ -73,7 +75,7 @@ def stop_at(last, error):
 
 def test_ctrl_c_keeps_the_result():
     with pytest.warns(go.AccuracyWarning, match="interrupted"):
-        result = go.fit(well(0.2), go.ForceMatching(), DATA, callback=stop_at(7, KeyboardInterrupt))
+        result = go.fit(well(0.2), go.ForceMatching(), DATA, batch_size=20, callback=stop_at(7, KeyboardInterrupt))
     assert len(result.history["loss"]) == 7 and result.sde.potential.theta > 0.25
 
 
@@ -256,9 +258,10 @@ def test_a_failed_step_returns_the_last_good_parameters():
     assert result.sde.potential.params == pytest.approx(0.4) and "step 2 failed" in result.reason
 
 
-def test_the_default_optimizer_is_adam_with_cosine_decay():
+def test_other_losses_default_to_adam_with_cosine_decay():
     adam = optax.adam(optax.cosine_decay_schedule(0.01, 30), eps=1e-12)
-    ours, theirs = (go.fit(well(0.45), go.ForceMatching(), DATA, steps=30, optimizer=each) for each in (None, adam))
+    loss = go.RelativeEntropyRate()
+    ours, theirs = (go.fit(well(0.45), loss, DATA, steps=30, optimizer=each) for each in (None, adam))
     assert ours.sde.potential.theta == pytest.approx(theirs.sde.potential.theta, rel=1e-6)
 
 

@@ -113,6 +113,7 @@ def table(tmp_path, monkeypatch):
     np.savetxt("forces.csv", np.c_[well_data().states, well_data().forces], header="x fx")
 
 
+@pytest.mark.filterwarnings("ignore:fit has not converged")
 def test_command_fits_a_file(table, capsys):
     assert (
         main("fit forces.csv --start -1 --exit interval:-inf:1 --time-guess 5 --steps 20 --paths 20 -o out.npz".split())
