@@ -206,10 +206,9 @@ def columns_of(rows: list[dict[str, Any]]) -> dict[str, list[Any]]:
 
 def table_of(make: Callable[[], Case]) -> dict[str, Any]:
     with one_question(), gathered_warnings(repeat=False):
-        case, _, truth, exact = posed(make)
-        draws = range(DRAWS[len(case.goal.x0)])
+        draws = range(DRAWS[len(make().goal.x0)])
         rows = {", ".join(setup): columns_of([draw_of(make, setup, draw) for draw in draws]) for setup in SETUPS}
-    return {"truth": exact, "on the mesh": truth.mean, "mesh error": truth.stderr, "rows": rows}
+    return {"rows": rows}
 
 
 def double_well() -> dict[str, Any]:

@@ -216,7 +216,7 @@ def test_each_fit_sees_the_functions_as_they_are_and_traces_them_once():
         found = go.fit(*problem, optimizer=optimizer, steps=1).sde.drift.params
         assert found == pytest.approx(2 * outside["rate"] * outside["scale"])
     traces = []
-    for steps in (1, 30):
+    for steps in (30, 60):
         outside["traces"] = 0
         go.fit(*problem, optimizer=optimizer, steps=steps)
         traces.append(outside["traces"])
