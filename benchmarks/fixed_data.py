@@ -265,7 +265,7 @@ def ten_dimensions() -> dict[str, Any]:
     """The mixture beside nine springs. The fits separate too, so one dimension scores them exactly."""
     case, line, truth, exact = posed(mixture_case)
     stiffness = np.linspace(1, 3, 9)
-    reference = go.Overdamped(lambda x: case.reference.energy(x[:1]) + stiffness @ x[1:] ** 2 / 2)
+    reference = go.Overdamped(lambda x: case.reference.model(x[:1]) + stiffness @ x[1:] ** 2 / 2)
     goal = go.FirstExit(go.HalfSpace(np.eye(10)[0], 1), x0=-np.eye(10)[0])
     start = go.Overdamped(go.Parametric(with_springs, np.zeros(13)))
 

@@ -132,9 +132,9 @@ class MLP(Record):
 # %% ../../nbs/01_problem/10_networks.ipynb #235f0fa2
 def states_and_speeds(data: Dataset | Paths) -> tuple[Floats, Floats]:
     "All the states of `data`, and the size of each component of the drift."
-    if isinstance(instance("data", data, Dataset | Paths, "a Dataset or Paths"), Dataset):
+    instance("data", data, Dataset | Paths, "a Dataset or Paths")
+    if isinstance(data, Dataset):
         return np.asarray(data.states), np.sqrt(np.mean(np.square(data.forces), axis=0))
-    assert isinstance(data, Paths)
     states = np.concatenate(data.states)
     if data.forces is not None:
         return states, np.sqrt(np.mean(np.concatenate(data.forces) ** 2, axis=0))
