@@ -179,5 +179,5 @@ def test_the_command_matches_a_goal(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     np.savetxt("forces.csv", np.c_[mixture_data().states, mixture_data().forces], header="x fx")
     assert main("fit forces.csv --start -1 --exit interval:-inf:1 --loss goal-matching --hidden 2".split()) == 0
-    assert time_of(go.load("model.npz")) == pytest.approx(MIXTURE_TIME, rel=0.02)
+    assert go.moments(go.load("model.npz"), EXIT, go.FEM()).mean == pytest.approx(MIXTURE_TIME, rel=0.02)
     assert "95% interval  18." in capsys.readouterr().out

@@ -63,6 +63,7 @@ LOSSES = {
 
 
 @pytest.mark.parametrize("loss", LOSSES.values(), ids=LOSSES)
+@pytest.mark.filterwarnings("ignore:fit has not converged")  # 60 steps come close enough
 def test_losses_find_the_reference(loss):
     result = go.fit(inertial(0.35), loss, well_data(), reference=inertial(0.5), steps=60)
     assert result.sde.potential.theta == pytest.approx(0.5, abs=0.02)
