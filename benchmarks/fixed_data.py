@@ -26,7 +26,7 @@ from gosde_nb.problem.systems import System, flatten
 from gosde_nb.solvers.interface import Moments, Solver
 from gosde_nb.studies.setups import slide
 
-DRAWS = {1: 18, 2: 9}  # by the number of coordinates
+DRAWS = {1: 30, 2: 10}  # by the number of coordinates
 NOISE = 0.3  # of the root mean square of the forces drawn
 HEAT = 3.0  # "hot" data are at this many times the temperature
 SETUPS = list(product(("small", "adequate"), ("clean", "noisy"), ("uniform", "hot", "Gibbs", "one well")))
