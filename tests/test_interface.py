@@ -39,6 +39,7 @@ def signatures():
     named |= {
         "MLP.for_data": go.MLP.for_data,
         "DistanceMLP.for_data": go.DistanceMLP.for_data,
+        "DriftMLP.for_data": go.DriftMLP.for_data,
         "FEM.solve": go.FEM.solve,
         "ReactiveFlux.solve": go.ReactiveFlux.solve,
         "Harmonic.solve": go.Harmonic.solve,
@@ -112,6 +113,7 @@ def table(tmp_path, monkeypatch):
     np.savetxt("forces.csv", np.c_[well_data().states, well_data().forces], header="x fx")
 
 
+@pytest.mark.filterwarnings("ignore:fit has not converged")
 def test_command_fits_a_file(table, capsys):
     assert (
         main("fit forces.csv --start -1 --exit interval:-inf:1 --time-guess 5 --steps 20 --paths 20 -o out.npz".split())

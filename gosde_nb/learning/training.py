@@ -270,7 +270,7 @@ def doubt_of_fit(plan: FitPlan, last: Iterate) -> str:
         assert terms.curvature is not None
         return "its loss was still falling" if terms.value > NEAR * terms.curvature().size else ""
     if follows_forces(plan.loss) and is_affordable(sde, TRIAL_ROWS):
-        return doubt_of_forces(sde, pooled(plan.evidence.observations(sde, "fit")))
+        return doubt_of_forces(sde, plan.sde, pooled(plan.evidence.observations(sde, "fit")))
     return doubt_of_history(np.array([row["loss"] for row in last.rows]))
 
 
@@ -343,8 +343,7 @@ def fit(
     callback: Callable[[int, System], Any] | None = None,
     progress: bool = True,
 ) -> Fit:
-    """Minimise `loss` over the parameters of `sde`. It warns if the steps run out and it finds that it has not
-    converged.
+    """Minimise `loss` over the parameters of `sde`. It warns if it finds that the steps ran out too soon.
 
     Args:
         sde: The system to start from. Its model's floating-point arrays are the parameters.
@@ -352,9 +351,9 @@ def fit(
         data: A `Dataset` or `Paths`, for a loss that needs them. By default there are none.
         reference: A system or a force function, for the reverse losses and for `Paths` without forces.
         optimizer: Any optax optimiser. One with a line search, such as `optax.lbfgs()`, suits a loss without sampling
-            noise. By default `ForceMatching` and `GoalMatching` use Levenberg-Marquardt, which holds a model of over 50
-            parameters back from fitting noise. Other losses, minibatches, and force matching with over about 1,400
-            parameters or very many rows use Adam at a rate of 0.01 with cosine decay.
+            noise. By default `ForceMatching` and `GoalMatching` use Levenberg-Marquardt, which holds a network, or a
+            model of over 50 parameters, back from fitting noise. Other losses, minibatches, and force matching with
+            over about 1,400 parameters or very many rows use Adam at a rate of 0.01 with cosine decay.
         steps: The most steps to take. By default 500.
         key: An integer or a JAX key, which fixes the random numbers. By default 0.
         checkpoint: A file name. The same call then resumes a run that was killed. By default nothing is written.
