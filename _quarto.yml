@@ -34,6 +34,7 @@ website:
           - 09_guides/03_paper.ipynb
           - 09_guides/03_quantum_codes.ipynb
           - 09_guides/04_choosing_a_loss.ipynb
+          - 09_guides/03_trajectories.ipynb
           - 09_guides/05_accuracy.ipynb
           - 09_guides/05_atoms.ipynb
           - 09_guides/06_performance.ipynb

@@ -66,11 +66,12 @@ def pt100() -> Any:
 
 
 def pt111() -> Any:
-    return of("pt111", "--calculator emt --temperature 300")
-
-
-def pt111_temperatures() -> Any:
-    return of("pt111", "--calculator emt --temperature 300,200,250,350,400", figure="pt111.png")
+    return of(
+        "pt111",
+        "--calculator emt --temperature 300",
+        "--calculator emt --temperature 400 --tolerance 0.08",
+        figure="pt111.png",
+    )
 
 
 def vacancy() -> Any:
@@ -78,7 +79,7 @@ def vacancy() -> Any:
 
 
 def al100() -> Any:
-    return of("al100", "--calculator emt --temperature 500 --tolerance 0.06")
+    return of("al100", "--calculator emt --temperature 500 --tolerance 0.1")
 
 
 HNC = "--calculator tblite --target distance:1,2:0:1.15"
@@ -89,7 +90,7 @@ def hcn() -> Any:
 
 
 def isotopes() -> Any:
-    hot = f"{HNC} --temperature 1000,700,500"
+    hot = f"{HNC} --temperature 1000,850,700,600,500"
     return of("hcn", hot, f"{hot} --mass 2=2.014", figure="hcn.png")
 
 
@@ -108,7 +109,7 @@ def heptamer() -> Any:
 
 def dft_like() -> Any:
     atoms = structures.adatom(structures.fcc100, "Cu", 3.62, (3, 3, 3), "hollow", 2)
-    return command(atoms, "--calculator structures:chgnet --temperature 500 --tolerance 0.06")
+    return command(atoms, "--calculator structures:chgnet --temperature 500 --tolerance 0.1")
 
 
 def direct_vacancy() -> Any:
@@ -265,7 +266,7 @@ def growth() -> Any:
     return [cost_at(repeats) for repeats in ((3, 3, 3), (5, 5, 4), (7, 6, 6))]
 
 
-SECTIONS = [pt100, pt111, pt111_temperatures, vacancy, al100, hcn, isotopes, butane, malonaldehyde, heptamer, dft_like]
+SECTIONS = [pt100, pt111, vacancy, al100, hcn, isotopes, butane, malonaldehyde, heptamer, dft_like]
 SECTIONS += [direct_vacancy, direct_al100, direct_pt111, peers, activation, growth]
 
 if __name__ == "__main__":
