@@ -15,7 +15,7 @@ def readme_files() -> dict[str, bytes]:
     for cell in json.loads((ROOT / "nbs/index.ipynb").read_text(encoding="utf-8"))["cells"]:
         source = "".join(cell["source"]).removeprefix("#| slow\n")
         if cell["cell_type"] == "markdown":
-            blocks.append(re.sub(r"\]\(([\w/]+\.ipynb)", r"](nbs/\1", source))
+            blocks.append(re.sub(r"\]\(([\w/]+\.(?:ipynb|png))", r"](nbs/\1", source))
         elif not source.startswith("#|"):
             blocks.append(f"```python\n{source}\n```")
         for data in (output.get("data", {"text/plain": output.get("text")}) for output in cell.get("outputs", [])):
