@@ -29,6 +29,8 @@ RESULTS = (
     "Transition",
     "Channel",
     "Channels",
+    "Arrhenius",
+    "Diffusion",
 )
 
 

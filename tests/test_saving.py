@@ -85,6 +85,16 @@ def test_format_3_opens_whole():
     assert all(repr(value) for value in saved.values())
 
 
+def test_format_4_opens_whole():
+    """Nor this. It holds silver on Cu(100), with its survey and rates, and the records for fixed data."""
+    saved = go.load(FIXTURE.with_name("format_4.npz"))
+    system, rates = saved["system"], saved["arrhenius"]
+    assert system.survey.saddles[0].energy - system.survey.minima[0].energy == pytest.approx(0.4356, abs=0.001)
+    assert rates.channels[0][0].confirmed and rates.diffusion[0].dimensions == 2 and rates.plot()
+    assert saved["certificate"].plot() and saved["drift"](np.zeros(2)).shape == (2,)
+    assert all(repr(value) for value in saved.values())
+
+
 def test_a_link_and_the_mode_are_kept(tmp_path):
     go.save(tmp_path / "store", well(0.1))
     (tmp_path / "store").chmod(0o640)

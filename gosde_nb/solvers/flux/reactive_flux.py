@@ -21,7 +21,7 @@ from ..._core.compiling import one_question
 from ..._core.display import progress_bar
 from ..._core.doubt import NumericalError
 from ..._core.keys import as_key
-from ...landscape.defaults import FIRST_WALKERS, MOST_WELLS, ROUGH
+from ...landscape.defaults import FIRST_WALKERS, MOST_WELLS, ROUGH, ROUGH_WITH_SURVEY
 from gosde_nb.landscape.exploring import (
     explore,
     has_shortcut,
@@ -322,7 +322,8 @@ class ReactiveFlux(MapSolver):
         return checked(work, solved(work, self.coordinate, self.tolerance), self.tolerance)
 
     def estimate(self, work: Work, rough: bool = False) -> Estimate:
-        return (solved(work, self.coordinate, max(self.tolerance, ROUGH)) if rough else self.solved(work)).estimate
+        loose = max(self.tolerance, ROUGH_WITH_SURVEY if work.survey else ROUGH)
+        return (solved(work, self.coordinate, loose) if rough else self.solved(work)).estimate
 
     def gradients(self, sde: System, goal: Goal, key: Key) -> Gradients:
         with self.working(sde, goal, key) as work:
