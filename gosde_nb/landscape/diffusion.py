@@ -12,7 +12,7 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from .._core.arrays import Floats
 from .channels import Channel

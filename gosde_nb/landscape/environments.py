@@ -10,7 +10,7 @@ __all__ = ['NEAREST', 'FADING', 'SHORTEST_REACH', 'GRAIN', 'particles_of', 'pair
 from functools import lru_cache
 
 import numpy as np
-import scipy.spatial
+import scipy
 
 from .._core.arrays import Floats
 from .particles import Particles

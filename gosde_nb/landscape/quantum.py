@@ -8,7 +8,7 @@ __all__ = ['HBAR', 'BOLTZMANN', 'squared_frequencies', 'quanta_of', 'log_vibrati
 
 # %% ../../nbs/02_landscape/12_quantum.ipynb #65a53a4d
 import numpy as np
-import scipy.special
+import scipy
 
 from .._core.arrays import Floats
 
