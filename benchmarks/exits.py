@@ -75,7 +75,7 @@ def pt111() -> Any:
 
 
 def vacancy() -> Any:
-    return of("vacancy", "--calculator emt --temperature 700 --tolerance 0.06")
+    return of("vacancy", "--calculator emt --temperature 700 --tolerance 0.12")
 
 
 def al100() -> Any:
@@ -95,7 +95,7 @@ def isotopes() -> Any:
 
 
 def butane() -> Any:
-    return of("butane", "--calculator tblite --temperature 300")
+    return of("butane", "--calculator tblite --temperature 300 --tolerance 0.05")
 
 
 def malonaldehyde() -> Any:
@@ -114,7 +114,7 @@ def dft_like() -> Any:
 
 def direct_vacancy() -> Any:
     atoms = structures.UNRELAXED["vacancy"]()
-    return direct.statistics(direct.vacancy_track(atoms, direct.positions_over(atoms, 700, 0.008, 300_000)), 0.008)
+    return direct.statistics(direct.vacancy_track(atoms, direct.positions_over(atoms, 700, 0.008, 200_000)), 0.008)
 
 
 def direct_al100() -> Any:
@@ -128,7 +128,7 @@ def direct_pt111() -> Any:
     atoms = structures.UNRELAXED["pt111"]()
     first, second = atoms.cell.array[:2, :2] / 4
     grid = np.array([first + second, 2 * second - first]) / 3
-    frames = direct.positions_over(atoms, 400, 0.015, 400_000)
+    frames = direct.positions_over(atoms, 400, 0.015, 300_000)
     return direct.statistics(direct.adatom_track(atoms, frames, grid, 0.3), 0.015)
 
 

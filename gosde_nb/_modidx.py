@@ -3324,6 +3324,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                          'gosde_nb/solvers/harmonic.py'),
                                            'gosde_nb.solvers.harmonic.Harmonic.working': ( '02_solvers/harmonic.html#harmonic.working',
                                                                                            'gosde_nb/solvers/harmonic.py'),
+                                           'gosde_nb.solvers.harmonic.by_kind': ( '02_solvers/harmonic.html#by_kind',
+                                                                                  'gosde_nb/solvers/harmonic.py'),
                                            'gosde_nb.solvers.harmonic.check_harmonic': ( '02_solvers/harmonic.html#check_harmonic',
                                                                                          'gosde_nb/solvers/harmonic.py'),
                                            'gosde_nb.solvers.harmonic.check_start': ( '02_solvers/harmonic.html#check_start',

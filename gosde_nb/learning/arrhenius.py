@@ -24,6 +24,7 @@ from .._core.doubt import CENSORING, NEEDS_CALLS, code_of, gathered_warnings, wa
 from .._core.keys import as_key
 from .._core.records import changed
 from ..landscape.channels import Channels
+from ..landscape.defaults import OFF_THE_WAY
 from ..landscape.quantum import BOLTZMANN
 from .activation import activation_of, change_in_words, curvature_in_words
 from .arrhenius_result import Arrhenius
@@ -94,6 +95,8 @@ def certified_row(sweep: Sweep, number: int, ledger: Ledger, store: Checkpoint, 
     size = max(round(FIRST_CALLS / len(sweep.problems) ** 0.5), FEWEST_CALLS + 2)
     if can_stage(solver, drawn) and sweep.earlier:
         drawn, size = after_earlier(Queries(*sweep.earlier[number]), climb_first(drawn, keep=False))
+    elif can_stage(solver, drawn) and isinstance(solver, Harmonic):  # whose own error is far larger than ours
+        drawn, size = climb_first(drawn, keep=False), FEWEST_CALLS
     elif can_stage(solver, drawn):
         drawn = climb_first(drawn, keep=not number)
         size = max(size, FIRST_CALLS * 2 // 3 * (not number))
@@ -108,7 +111,9 @@ def checked_frequencies(sde: System, row: Row, ledger: Ledger) -> float | None:
     survey = sde.survey
     points = [rows[0].path[0], *(each.saddle for each in rows[:CHECKED_SADDLES])]
     if survey is not None:  # whose points do not depend on the masses, so neither do these calls
-        points = [survey.minima[0].x, *(each.x for each in sorted(survey.saddles, key=lambda each: each.energy))]
+        saddles = sorted(survey.saddles, key=lambda each: each.energy)
+        near = [each.x for each in saddles if sde.beta * (each.energy - saddles[0].energy) < OFF_THE_WAY]
+        points = [survey.minima[0].x, *near]
     return frequency_error(sde, ledger, points[: 1 + CHECKED_SADDLES])
 
 # %% ../../nbs/05_learning/09_arrhenius.ipynb #772a4b89
