@@ -126,6 +126,7 @@ def test_the_map_alone_and_a_guess(folder):
     assert found["rate_per_s"] == pytest.approx(found["channels"][0]["harmonic_rate_per_s"], rel=0.05)
 
 
+@pytest.mark.heavy
 def test_a_run_with_no_exit_stops_and_says_why(folder, capsys):
     """At this heat the barrier is under 3 kT, so there is no other well."""
     assert main("rate slab.traj --calculator test_rate:Counted --temperature 4000".split()) == 1

@@ -157,9 +157,9 @@ def mapped(question: Question, args: argparse.Namespace, run: Run) -> Learned:
         with gathered_warnings(repeat=False):
             sde = changed(now.sde, beta=beta_from_kelvin(args.temperature[0]))
             channels = solved_row(sde, posed(sde, now.goal), Harmonic(), args.key).channels
-    except NumericalError as error:
+    except NumericalError:
         if args.harmonic or not args.target:
-            raise Stopped(f"{why_no_exit(now, budget)} {error}") from None
+            raise Stopped(why_no_exit(args, now, budget)) from None
         print(f"No saddle leads to the target after {now.calls} calls, so it is sampled along its own coordinate.")
         return now
     assert channels is not None
@@ -168,12 +168,15 @@ def mapped(question: Question, args: argparse.Namespace, run: Run) -> Learned:
     return now
 
 
-def why_no_exit(now: Learned, budget: int) -> str:
-    if now.sde.survey is None:
-        return "No minimum could be confirmed. Relax the structure, and check that the calculator gives energies."
+def why_no_exit(args: argparse.Namespace, now: Learned, budget: int) -> str:
     more = MORE_CALLS if now.calls >= SURVEY_SHARE * budget - 1 else ""
-    saddles = len(now.sde.survey.saddles)
-    return f"The searches confirmed {saddles} saddles, and no exit. Give the product as --guess. {more}".strip()
+    if now.sde.survey is None:
+        return f"No minimum could be confirmed. Relax the structure, and check its constraints. {more}".strip()
+    found = f"The searches confirmed {len(now.sde.survey.saddles)} kinds of saddle"
+    if args.target:
+        return f"{found}, and none leads to the target. Give the product as --guess, or leave --harmonic out. {more}"
+    advice = "Lower --temperature, name a --target, or give the product as --guess."
+    return f"{found}, and no exit into a well that is 3 kT deep. {advice} {more}".strip()
 
 # %% ../../nbs/08_cli/04_rate_run.ipynb #f7c152b4
 NARROW = 2.5  # times --tolerance
