@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['LOST', 'Heun', 'dynamics_of', 'Clearance', 'clearance_of', 'Mirrored', 'mirror_of', 'whole_states', 'Course',
-           'run_again', 'examined', 'shoot', 'values_at', 'ends_of', 'Shots', 'fire']
+           'run_again', 'values_at', 'examined', 'shoot', 'ends_of', 'Shots', 'fire']
 
 # %% ../../../nbs/02_solvers/04_flux/03_shots.ipynb #d97135aa
 from collections.abc import Callable
@@ -108,6 +108,10 @@ def run_again(work: Work, run: Run, job: Job) -> Run:
     return Run(job, run.starts, run.key, ended)
 
 # %% ../../../nbs/02_solvers/04_flux/03_shots.ipynb #cb126b98
+def values_at(function: Callable[[Array], Array], x: Array) -> Array:
+    return function(x)
+
+
 def examined(work: Work, course: Course, run: Run, mirror: Floats) -> Run:
     "`run`, with the slow paths that turn out to have arrived marked as stopped."
     slow = np.flatnonzero(run.ended.status == CENSORED)
@@ -148,10 +152,6 @@ def shoot(work: Work, course: Course, starts: Floats, backward: bool = False) ->
         work.longest = 8.0 * int(last_step)
 
 # %% ../../../nbs/02_solvers/04_flux/03_shots.ipynb #70138120
-def values_at(function: Callable[[Array], Array], x: Array) -> Array:
-    return function(x)
-
-
 def ends_of(run: Run) -> Floats:
     "For each path, the number of the core that it met, or `TARGET`, or `LOST`."
     assert isinstance(run.job.goal, HitsBefore)
