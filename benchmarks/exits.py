@@ -248,7 +248,7 @@ def cost_at(repeats: tuple[int, int, int]) -> dict[str, float]:
     states = reference.x0 + np.random.default_rng(0).normal(0, 0.12, (32, len(reference.x0)))
     answers = [reference.results(x) for x in states[:10]]
     data = go.Dataset(states[:10], *([each[name] for each in answers] for name in ("forces", "energy")))
-    row = {"atoms": len(atoms)}
+    row: dict[str, float] = {"atoms": len(atoms)}
     for name, calculator in (("ase", EMT()), ("asap3", FastEMT())):
         atoms.calc = calculator
         row[name] = seconds(lambda k: (atoms.set_positions(states[k].reshape(-1, 3)), atoms.get_forces()), 5)

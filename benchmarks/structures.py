@@ -49,7 +49,7 @@ class Morse(Calculator):  # type: ignore[misc]
         self.results = {"energy": 0.7102 * np.sum(decay * (decay - 2) - last * (last - 2)) / 2, "forces": forces}
 
 
-UNRELAXED = {
+UNRELAXED: dict[str, Any] = {
     "pt100": partial(adatom, fcc100, "Pt", 3.922, (4, 4, 3), "hollow", 2),
     "pt111": partial(adatom, fcc111, "Pt", 3.92, (4, 4, 4), "fcc", 2),
     "al100": partial(adatom, fcc100, "Al", 3.994, (4, 4, 3), "hollow", 2),

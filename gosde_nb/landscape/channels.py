@@ -312,7 +312,9 @@ def listed_channels(
     limit = (landscape.max_barrier or 0.0) / landscape.surface.sde.beta
     found = {}
     numbering = numbering_of(landscape)
-    for kind, links in ((dips_of(landscape, numbering) if limit else {}) | exits_of(landscape, numbering)).items():
+    dips = dips_of(landscape, numbering) if limit else {}
+    for kind, exits in (dips | exits_of(landscape, numbering)).items():
+        links = max(exits, dips.get(kind, []), key=len)  # a dip that was not searched shows only some of its exits
         channel = channel_of(landscape, landscape.links[links[0]], len(links), *rates.get(kind, (0.0, 0.0)))
         matters = max(channel.rate, 0 if limit else channel.harmonic_rate) >= LISTED * total
         if matters or channel.barrier <= limit:
