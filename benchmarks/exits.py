@@ -19,7 +19,7 @@ import ase.io
 import direct
 import numpy as np
 import structures
-from ase.build import bulk
+from ase.build import bulk, fcc100
 from ase.calculators.emt import EMT
 from ase.mep import NEB
 from ase.optimize import BFGS, FIRE
@@ -108,7 +108,7 @@ def heptamer() -> Any:
 
 
 def dft_like() -> Any:
-    atoms = structures.adatom(structures.fcc100, "Cu", 3.62, (3, 3, 3), "hollow", 2)
+    atoms = structures.adatom(fcc100, "Cu", 3.62, (3, 3, 3), "hollow", 2)
     return command(atoms, "--calculator structures:chgnet --temperature 500 --tolerance 0.1")
 
 
