@@ -59,6 +59,12 @@ def test_a_rate_to_a_target(folder, capsys):
     assert main(words) == 0 and len(CALLS) <= 3  # which check the calculator
     assert summary_in(folder / "rate") == found
 
+    CALLS.clear()
+    assert main([*words, "--temperature", "1000"]) == 0
+    later = summary_in(folder / "rate" / "run-2")
+    assert summary_in(folder / "rate") == found and later["temperature_K"] == 1000
+    assert len(CALLS) < 0.9 * found["calls"] and later["time_interval_ps"][1] > found["time_interval_ps"][0]
+
 
 def exact_flux(kelvin):
     """The transition-state rate in 1/s over all four bridges, by quadrature on EMT."""
