@@ -161,7 +161,7 @@ def after_judging(plan: Plan, state: Rounds, ledger: Ledger) -> Rounds:
         if max(error, state.width + max(moved, 0) / abs(found.uncorrected)) <= plan.tolerance:
             state = state._replace(reason=MET, fitted=state.solvable)
     idle = 0 if error < 0.9 * state.least else state.idle + 1
-    if plan.tolerance and state.survey is not None and idle >= IDLE_ROUNDS and np.isfinite(state.least):
+    if plan.tolerance and state.survey is not None and idle >= IDLE_ROUNDS:
         state = state._replace(reason=state.reason or STALLED, fitted=state.solvable)
     state = state._replace(idle=idle, least=min(error, state.least))
     row = (found.reference_calls, found.uncorrected, found.estimate, *found.interval)
