@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['MAP_SHARE', 'HARMONIC_CALLS', 'HOTTER', 'NARROW', 'CLOSE_ENOUGH', 'MOST_TO_CERTIFY', 'Run', 'problem_of',
-           'relatives_in', 'begin_run', 'Learned', 'Stopped', 'joined', 'refined', 'from_minimum', 'inherited',
-           'mapped', 'why_no_exit', 'solver_for', 'certified', 'width_of', 'learned_and_certified', 'from_twin',
-           'as_it_was_begun', 'outcome_of']
+           'relatives_in', 'begin_run', 'Learned', 'Stopped', 'joined', 'refined', 'from_minimum', 'taken_over',
+           'inherited', 'mapped', 'why_no_exit', 'solver_for', 'certified', 'width_of', 'learned_and_certified',
+           'from_twin', 'as_it_was_begun', 'outcome_of']
 
 # %% ../../nbs/08_cli/04_rate_run.ipynb #5cef8e38
 import argparse
@@ -153,12 +153,17 @@ def from_minimum(question: Question, args: argparse.Namespace, run: Run, now: Le
 HOTTER = 1.15  # times a parent's temperature, up to which its thermal states serve
 
 
+def taken_over(question: Question, result: Path) -> tuple[Underdamped, dict[str, Any]]:
+    "This question's system with a finished run's surrogate and survey, and all that the run saved."
+    saved = read_checkpoint(result)[0]["state"]
+    return changed(question.sde, potential=saved["sde"].potential, survey=saved["sde"].survey), saved
+
+
 def inherited(question: Question, run: Run) -> Learned:
     now = Learned(question.sde, question.goal, joined(question.data, run.earlier))
     if run.parent is None:
         return now
-    saved = read_checkpoint(run.parent)[0]["state"]
-    sde = changed(question.sde, potential=saved["sde"].potential, survey=saved["sde"].survey)
+    sde, saved = taken_over(question, run.parent)
     return now._replace(sde=sde, is_warm=saved.get("sampled", False) and saved["sde"].beta <= HOTTER * sde.beta)
 
 
@@ -256,8 +261,7 @@ def learned_and_certified(run: Run, args: argparse.Namespace, now: Learned) -> t
 
 def from_twin(question: Question, args: argparse.Namespace, run: Run) -> tuple[Learned, Arrhenius, list[str]]:
     assert run.twin is not None
-    saved = read_checkpoint(run.twin)[0]["state"]
-    sde = changed(question.sde, potential=saved["sde"].potential, survey=saved["sde"].survey)
+    sde, saved = taken_over(question, run.twin)
     save(run.folder / "model.npz", sde)
     now = from_minimum(question, args, run, Learned(sde, question.goal, None))
     return now, *certified(run, args, now, "certify", key=args.key, earlier=saved["result"])
