@@ -96,6 +96,7 @@ website:
               - 02_landscape/04_sameness.ipynb
               - 02_landscape/05_environments.ipynb
               - 02_landscape/05_particles.ipynb
+              - 02_landscape/05_local_symmetry.ipynb
               - 02_landscape/05_survey.ipynb
               - 02_landscape/06_network.ipynb
               - 02_landscape/07_wells.ipynb
@@ -103,6 +104,7 @@ website:
               - 02_landscape/09_harmonic_network.ipynb
               - 02_landscape/10_driving.ipynb
               - 02_landscape/10_exploring.ipynb
+              - 02_landscape/10_shearing.ipynb
               - 02_landscape/10_recalling.ipynb
               - 02_landscape/11_polytopes.ipynb
               - 02_landscape/12_both_sides.ipynb

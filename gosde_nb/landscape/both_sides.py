@@ -26,7 +26,7 @@ from gosde_nb.landscape.quantum import (
     squared_frequencies,
 )
 from .recalling import offset_at, product_of
-from .wells import Descent, Landscape, Link, trusted_widths
+from .wells import TARGET, Descent, Landscape, Link, Well, trusted_widths
 from ..problem.systems import Underdamped
 
 # %% ../../nbs/02_landscape/12_both_sides.ipynb #6f52b590
@@ -38,7 +38,7 @@ def confirmed_parts(landscape: Landscape, numbering: Numbering) -> list[Part]:
         kind = landscape.links[part.item].kind if part.role == TOP else part.item
         point = (landscape.links if part.role == TOP else landscape.wells)[kind]
         if (part.role, kind) not in offsets:
-            offsets[part.role, kind] = offset_at(landscape, point.x, point.energy, part.role == TOP) or 0.0
+            offsets[part.role, kind] = offset_at(landscape, point) or 0.0
         factor = np.exp(-offsets[part.role, kind])
         parts.append(part._replace(masses=factor * part.masses, fluxes=factor * part.fluxes))
     return parts
@@ -58,7 +58,7 @@ def product_beyond(landscape: Landscape, home: int, far: Descent) -> Product | N
     "It is `None` unless the descent `far` ends in a minimum that is confirmed."
     x = product_of(landscape, far.states, far.well)
     energy = float(far.energies[-1])
-    if x is None or (offset := offset_at(landscape, x, energy, is_saddle=False)) is None:
+    if x is None or (offset := offset_at(landscape, Well(x, energy, TARGET))) is None:
         return None
     start = landscape.wells[home]
     own, theirs = (max(len(true_symmetries(landscape, each, each)), 1) for each in (start.x, x))

@@ -225,7 +225,7 @@ def sides_of(landscape: Landscape, link: Link) -> tuple[int, Descent, Descent]:
 def channel_of(landscape: Landscape, link: Link, copies: int, rate: float, error: float) -> Channel:
     "`error` is the relative standard error of `rate`."
     home, near, far = sides_of(landscape, link)
-    offset = offset_at(landscape, link.x, link.energy, is_saddle=True)
+    offset = offset_at(landscape, link)
     barrier = float(link.energy + (offset or 0) - landscape.wells[home].energy) / landscape.surface.sde.beta
     harmonic = copies * float(np.exp(link.log_flux - (offset or 0) - landscape.log_mass(home)))
     through_a_dip = np.linspace(landscape.wells[home].x, near.states[-1], 16 * (near.well != home), endpoint=False)

@@ -8,6 +8,7 @@ __all__ = ['true_symmetries', 'well_at', 'descend', 'is_flat', 'to_the_bottom', 
 
 # %% ../../nbs/02_landscape/08_connections.ipynb #60f33b41
 from collections.abc import Callable
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ from gosde_nb.landscape.modes import (
     log_volume,
     unstable_mode,
 )
-from .particles import is_invariant
+from .particles import are_invariant
 from .searches import follow
 from .surface import hessian_of
 from .wells import TARGET, Descent, Landscape, Link, Well, index_among, trusted_widths
@@ -35,13 +36,16 @@ def true_symmetries(landscape: Landscape, first: Floats, second: Floats) -> list
     if not (maps := landscape.space.symmetries(first, second)):
         return []
     near = first + landscape.length * generator(0).normal(size=(4, len(first)))
+    kept = are_invariant(landscape.surface, near, np.array([each(near) for each in maps]), landscape.length)
+    maps = list(compress(maps, kept))
+    if landscape.surface.domain is None:
+        return maps
     far = first + 4 * landscape.space.longest_step * generator(1).normal(size=(16, len(first)))
     clearances = landscape.surface(far).clearance
     return [
         each
         for each in maps
-        if is_invariant(landscape.surface, near, each(near), landscape.length)
-        and np.allclose(landscape.surface(each(far)).clearance, clearances, rtol=0.05, atol=landscape.length)
+        if np.allclose(landscape.surface(each(far)).clearance, clearances, rtol=0.05, atol=landscape.length)
     ]
 
 

@@ -4,10 +4,11 @@
 
 # %% auto #0
 __all__ = ['HOLDING_DEPTH', 'CORE_SHARE', 'ARRIVAL', 'REACH', 'REACH_FOR_ATOMS', 'UNSEEN', 'COMPLETE', 'NEGLIGIBLE', 'TRUST',
-           'SAME_STRUCTURE', 'CONFIRMED', 'QUIET_ROUNDS', 'OFF_THE_WAY', 'RIDGE_RISE', 'SAME_PLACE', 'SAME_ENERGY',
-           'SEARCHES', 'MOST_ROUNDS', 'MOST_WELLS', 'MOST_WELLS_FOR_ATOMS', 'MOST_SURVEY_ROUNDS', 'ITERATIONS',
-           'CONVERGED', 'FURTHEST_EXIT', 'SOFT_MODES', 'SOFT', 'SHOULDER', 'WEIGHT_VARIANCE', 'ACCEPTANCE',
-           'FIRST_WALKERS', 'FIRST_SHOT', 'UMBRELLAS', 'ROUGH', 'ROUGH_WITH_SURVEY']
+           'SAME_STRUCTURE', 'CONFIRMED', 'QUIET_ROUNDS', 'SAME_BARRIER', 'OFF_THE_WAY', 'RIDGE_RISE', 'SAME_PLACE',
+           'SAME_ENERGY', 'SEARCHES', 'MOST_ROUNDS', 'MOST_WELLS', 'MOST_WELLS_FOR_ATOMS', 'MOST_SURVEY_ROUNDS',
+           'ITERATIONS', 'CONVERGED', 'FURTHEST_EXIT', 'SOFT_MODES', 'SOFT', 'SHOULDER', 'WEIGHT_VARIANCE',
+           'ACCEPTANCE', 'ACCEPTANCE_FOR_ATOMS', 'FIRST_WALKERS', 'FIRST_SHOT', 'UMBRELLAS', 'ROUGH',
+           'ROUGH_WITH_SURVEY']
 
 # %% ../../nbs/02_landscape/00_defaults.ipynb #4ce8d6b3
 HOLDING_DEPTH = 3.0  # A well is a state if it is this deep. Its core then spans under 2% of the resistance about it.
@@ -24,6 +25,7 @@ CONFIRMED = (
     0.05  # A point is confirmed once its last step changes the energy this little, of which a fifth may be wrong.
 )
 QUIET_ROUNDS = 2  # that find nothing new, and end the survey of a well
+SAME_BARRIER = 0.03  # Images of a saddle under a local symmetry are its copies if their energies are this near.
 OFF_THE_WAY = 5.0  # A well this far above the bottleneck carries under 1% of the rate, and is searched once.
 RIDGE_RISE = 7.0  # A window ends where its ridge has risen this far. Under 0.1% of the flux crosses beyond.
 SAME_PLACE = 0.3  # Two stationary points are one if they are this near,
@@ -43,6 +45,7 @@ SOFT = 1.6  # A mode is soft if those two widths differ by this factor, which is
 SHOULDER = 6.0  # A window ends where the energy has dropped this far from its saddle, since paths are committed there.
 WEIGHT_VARIANCE = 0.3  # of an annealing's log weights. Longer runs would cost more than the shots that they save.
 ACCEPTANCE = 0.85  # of a walker's steps. Each refusal turns it round.
+ACCEPTANCE_FOR_ATOMS = 0.95  # A longer step fails where bonds have turned, so walkers would seldom get there.
 FIRST_WALKERS = 64  # of each ensemble: enough to see its variance
 FIRST_SHOT = 4096  # steps. A shot that takes longer is examined, and then allowed eight times as many.
 UMBRELLAS = 48  # The most along a coordinate. They hold the top of a barrier of over 100 kT.

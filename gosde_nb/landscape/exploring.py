@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['PENALTY', 'Searcher', 'FLAT', 'begin_map', 'points_in_target', 'lowest_edges', 'search_starts', 'note_visits',
-           'image_of', 'add_images', 'add_copies', 'count_finds', 'climb_from', 'find_edges', 'search_from',
-           'unseen_share', 'open_wells', 'has_own_way', 'explore', 'has_shortcut', 'search_beyond', 'flooded',
-           'trap_beyond', 'keep_to_the_start', 'is_degenerate']
+           'image_of', 'add_images', 'add_local_images', 'add_copies', 'count_finds', 'climb_from', 'find_edges',
+           'search_from', 'found_once', 'unseen_share', 'listed_once', 'is_searched_out', 'open_wells', 'has_own_way',
+           'explore', 'has_shortcut', 'search_beyond', 'flooded', 'trap_beyond', 'keep_to_the_start', 'is_degenerate']
 
 # %% ../../nbs/02_landscape/10_exploring.ipynb #b590cd9f
 from collections.abc import Callable
@@ -24,6 +24,7 @@ from gosde_nb.landscape.defaults import (
     FURTHEST_EXIT,
     MOST_ROUNDS,
     OFF_THE_WAY,
+    SAME_BARRIER,
     SAME_ENERGY,
     SAME_PLACE,
     SEARCHES,
@@ -149,12 +150,34 @@ def add_images(landscape: Landscape, link: Link, maps: list[Callable[[Floats], F
     if (near := ~exact & trails.converged & (np.abs(trails.energies[-1] - link.energy) < 10 * SAME_ENERGY)).any():
         add_links(landscape, trails.ends[near], metric, False, link.kind)
 
+# %% ../../nbs/02_landscape/10_exploring.ipynb #e3601c8c
+def add_local_images(landscape: Landscape, link: Link, number: int, maps: list[Callable[[Floats], Floats]]) -> None:
+    "About the well with that `number`. Of the images that the exact `maps` relate, we search from one."
+    seen = [each.x for each in landscape.links if each.kind == link.kind]
+    images, normals = [], []
+    for each in landscape.local_symmetries(number):
+        image = each(link.x)
+        if np.abs(image - np.array(seen)).max(axis=1).min() > landscape.space.longest_step:
+            seen += [image, *(exact(image) for exact in maps)]
+            images.append(image)
+            normals.append(each(link.x + link.normal) - image)
+    if not images:
+        return
+    well, known = landscape.gaussian(number), len(landscape.links)
+    trails = follow(landscape.search(well), np.array(images), np.array(normals))
+    same = trails.converged & (np.abs(trails.energies[-1] - link.energy) < SAME_BARRIER)
+    add_links(landscape, trails.ends[same], well, False, link.kind)
+    for new in landscape.links[known:]:
+        add_images(landscape, new, maps, well)
+
 
 def add_copies(landscape: Landscape, link: Link) -> None:
     for side in link.sides:
         original = states_of(landscape)[side.well]
         if original != TARGET and (maps := true_symmetries(landscape, side.states[-1], landscape.wells[original].x)):
             add_images(landscape, link, maps, landscape.gaussian(original))
+            if landscape.escapes and side.well == original:
+                add_local_images(landscape, link, original, maps)
 
 # %% ../../nbs/02_landscape/10_exploring.ipynb #771157d1
 def count_finds(landscape: Landscape, number: int, points: Floats, edges: bool) -> None:
@@ -201,18 +224,30 @@ def search_from(landscape: Landscape, number: int, random: np.random.Generator) 
 Searcher = Callable[[Landscape, int, np.random.Generator], None]
 
 # %% ../../nbs/02_landscape/10_exploring.ipynb #51ca3c6c
-def unseen_share(landscape: Landscape, number: int) -> float:
-    levels = levels_of(landscape)
-    if TARGET not in levels:
-        return 1.0
+def found_once(landscape: Landscape, number: int) -> Floats:
+    "The energies of the kinds of exit from a well that just one search has found."
     state = states_of(landscape)
     kinds = {
         link.kind for link in landscape.links if number in link.ends and state[link.ends[0]] != state[link.ends[1]]
     }
-    rare = [landscape.links[kind] for kind in kinds if landscape.links[kind].hits == 1]
-    listed = landscape.wells[landscape.starts[0]].energy + (landscape.max_barrier or -np.inf)
-    once = sum(np.exp(min(max(levels[TARGET], listed) - link.energy, 0)) for link in rare)
+    return np.array([landscape.links[kind].energy for kind in kinds if landscape.links[kind].hits == 1])
+
+
+def unseen_share(landscape: Landscape, number: int) -> float:
+    levels = levels_of(landscape)
+    if TARGET not in levels:
+        return 1.0
+    once = np.exp(np.minimum(levels[TARGET] - found_once(landscape, number), 0)).sum()
     return float(min(once + 1 / (landscape.wells[number].hits + 1), 1.0))
+
+# %% ../../nbs/02_landscape/10_exploring.ipynb #3fd17843
+def listed_once(landscape: Landscape, number: int) -> int:
+    highest = landscape.wells[landscape.starts[0]].energy + (landscape.max_barrier or -np.inf)
+    return int(np.sum(found_once(landscape, number) <= highest))
+
+
+def is_searched_out(landscape: Landscape, number: int) -> bool:
+    return unseen_share(landscape, number) <= UNSEEN and not listed_once(landscape, number)
 
 # %% ../../nbs/02_landscape/10_exploring.ipynb #b52fb06d
 def open_wells(landscape: Landscape) -> list[int]:
@@ -227,7 +262,7 @@ def open_wells(landscape: Landscape) -> list[int]:
         searches = landscape.wells[number].searches
         if levels[number] > bottleneck + OFF_THE_WAY:
             return levels[number] <= ceiling and not searches and not (landscape.escapes and landscape.survey)
-        return not searches or (searches < MOST_ROUNDS * SEARCHES and unseen_share(landscape, number) > UNSEEN)
+        return not searches or (searches < MOST_ROUNDS * SEARCHES and not is_searched_out(landscape, number))
 
     return sorted(filter(is_open, levels), key=lambda number: (landscape.wells[number].searches, levels[number]))
 

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['MATCH', 'triad', 'isometries', 'separations', 'crowding', 'candidates', 'Symmetry', 'partners', 'symmetries_between',
-           'rigid_moves', 'laid_on', 'chances_to_push', 'local_pushes', 'Particles', 'is_invariant', 'as_points',
-           'moves_freely', 'space_of']
+           'rigid_moves', 'laid_on', 'looseness_of', 'chances_to_push', 'local_pushes', 'Particles', 'are_invariant',
+           'as_points', 'moves_freely', 'space_of']
 
 # %% ../../nbs/02_landscape/05_particles.ipynb #f544a610
 from collections.abc import Callable, Iterator
@@ -130,6 +130,11 @@ def laid_on(problem: tuple[Structure, Freedom, Floats], q: Array) -> Array:
     return superposed(now, structure.placed(onto), jnp.ones(len(now)), freedom).ravel()[np.array(structure.free)]
 
 # %% ../../nbs/02_landscape/05_particles.ipynb #78bda020
+def looseness_of(space: "Particles", well: Gaussian) -> Floats:
+    "Each atom's mean squared displacement."
+    return np.bincount(np.array(space.structure.free) // 3, np.sum(well.factor**2, axis=1), len(space.kinds))
+
+
 def chances_to_push(space: "Particles", positions: Floats, looseness: Floats) -> Floats:
     "In a solid, half of the pushes go to the loosest atoms, and half to those whose crowding is most unusual."
     if space.turns:
@@ -144,7 +149,7 @@ def local_pushes(space: "Particles", well: Gaussian, size: int, random: np.rando
     assert space.structure is not None
     owners = np.array(space.structure.free) // 3
     positions = space.placed(well.centre)
-    looseness = np.bincount(owners, np.sum(well.factor**2, axis=1), len(positions))
+    looseness = looseness_of(space, well)
     chosen = random.choice(len(positions), size, p=chances_to_push(space, positions, looseness))
     lengths = np.linalg.norm(separations(space.lattice, positions[chosen], positions), axis=-1)
     ranks = np.where(looseness > 0, lengths * random.uniform(0.7, 1.3, lengths.shape), np.inf).argsort().argsort()
@@ -204,10 +209,12 @@ class Particles(Space):
         return local_pushes(self, well, size, random)
 
 # %% ../../nbs/02_landscape/05_particles.ipynb #5031d396
-def is_invariant(surface: Surface, states: Floats, images: Floats, length: float) -> bool:
-    before, after = surface(states), surface(images)
-    same_energy = np.abs(after.energy - before.energy) <= 0.05 + 0.02 * np.abs(before.energy - before.energy.min())
-    return bool(same_energy.all() and np.allclose(after.clearance, before.clearance, rtol=0.02, atol=0.2 * length))
+def are_invariant(surface: Surface, states: Floats, images: Floats, length: float) -> Floats:
+    "For each of some maps. The first axis of `images` is the map, and the second the row of `states`."
+    before, after = surface(states), surface(np.concatenate(images))
+    energies, clearances = (each.reshape(len(images), -1) for each in (after.energy, after.clearance))
+    same_energy = np.abs(energies - before.energy) <= 0.05 + 0.02 * np.abs(before.energy - before.energy.min())
+    return (same_energy & np.isclose(clearances, before.clearance, rtol=0.02, atol=0.2 * length)).all(axis=1)
 
 
 def as_points(q: Floats, axes: int) -> Structure:
@@ -228,7 +235,7 @@ def moves_freely(space: Particles, surface: Surface, q: Floats, length: float) -
     twist[:3] = np.c_[np.cross(np.eye(3), turn), shift]
     motion = scipy.linalg.expm(twist)
     moved = (space.placed(states) - centre) @ motion[:3, :3].T + motion[:3, 3] + centre
-    return is_invariant(surface, states, space.free_part(moved), length)
+    return bool(are_invariant(surface, states, space.free_part(moved)[None], length)[0])
 
 
 def space_of(surface: Surface, q: Floats, length: float) -> Space:

@@ -17,7 +17,7 @@ from .._core.arrays import Array, Floats
 from .._core.doubt import NumericalError
 from .._core.records import Record, changed
 from .defaults import ARRIVAL, HOLDING_DEPTH
-from .sameness import Chart, chart_for, padded
+from .sameness import Chart, chart_for, padded, products_with
 from .wells import TARGET, Landscape, ceiling_of, holders, states_of
 from ..problem.goals import FirstHit, Goal
 from ..problem.regions import Region
@@ -70,7 +70,7 @@ class Polytopes(Record):
         return cls(normals, offsets)
 
     def along(self, y: Array) -> Array:
-        return jnp.sum(self.normals * y, axis=-1) if len(y) <= 4 else jnp.dot(self.normals, y)
+        return products_with(self.normals, y)
 
     def levels(self, y: Array) -> Array:
         "For each, how far `y` lies beyond its furthest wall. It is negative inside."

@@ -91,7 +91,7 @@ def follow(search: Search, starts: Floats, uphill: Floats | None = None) -> Trai
     energy, slope = search.objective(x)[:2]
     slope = slope @ factor
     origin = search.metric.centre if climbing else starts
-    mode = slope.copy() if uphill is None else uphill @ np.linalg.pinv(factor).T
+    mode = slope.copy() if uphill is None else uphill @ (search.metric.modes / search.metric.widths)
     last = np.ones_like(slope)
     radii = np.full(len(x), 0.5) + (0.05 * search.metric.distances(x) if climbing else 0.0)
     going = np.isfinite(energy + slope.sum(axis=1))

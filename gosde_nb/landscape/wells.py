@@ -17,7 +17,9 @@ import numpy as np
 from .._core.arrays import Floats
 from .defaults import HOLDING_DEPTH, SAME_ENERGY, SAME_PLACE
 from .environments import Environments
+from .local_symmetry import LocalSymmetry, local_symmetries
 from .modes import Gaussian, gaussian_at, log_volume
+from .particles import Particles
 from .sameness import Space
 from .searches import Search
 from .surface import Surface, hessian_of
@@ -38,6 +40,7 @@ class Well:
     gaussian: Gaussian | None = None
     searches: int = 0
     hits: int = 0  # searches that found a link, new or not
+    local_symmetries: list[LocalSymmetry] | None = None
 
 
 class Descent(NamedTuple):
@@ -91,6 +94,7 @@ class Landscape:
     targets: list[Floats] = field(default_factory=list)  # some positions in the target
     visited: list[tuple[Floats, Floats]] = field(default_factory=list)  # by the searches: positions and energies
     survey: Survey | None = None
+    surveyed: dict[int, int] = field(default_factory=dict)  # for a kind of link, its number among the survey's saddles
     lost: list[int] = field(default_factory=list)  # the survey's saddles that the surface does not have
 
     @cached_property
@@ -113,6 +117,13 @@ class Landscape:
         well = self.wells[number]
         well.gaussian = well.gaussian or self.gaussian_about(well.x)
         return well.gaussian
+
+    def local_symmetries(self, number: int) -> list[LocalSymmetry]:
+        "Likewise."
+        well = self.wells[number]
+        if well.local_symmetries is None:
+            well.local_symmetries = local_symmetries(self.space, well.x) if isinstance(self.space, Particles) else []
+        return well.local_symmetries
 
     def log_mass(self, number: int) -> float:
         well = self.wells[number]

@@ -36,14 +36,14 @@ from gosde_nb.learning.rounds import (
     sources_of,
     system_of,
 )
-from .surveying import Scene, survey_round, unfinished_wells, with_point
+from .surveying import Scene, survey_round, unfinished_wells, with_minimum
 from ..problem.posing import structure_of
 from ..problem.references import Ledger, no_answer
 from ..problem.systems import Langevin
 from ..solvers.flux.flux_queries import allotted, averaged_rows, climb_rows
 from ..solvers.flux.reactive_flux import is_mapped
 from ..solvers.flux.work import Work, begun_map
-from ..solvers.harmonic import Harmonic, harmonic_estimate
+from ..solvers.harmonic import harmonic_estimate
 
 # %% ../../nbs/05_learning/06_atom_rounds.ipynb #48654072
 def can_survey(plan: Plan) -> bool:
@@ -94,7 +94,7 @@ def relaxed(plan: Plan, state: Rounds, ledger: Ledger) -> Rounds:
     work, landscape = map_of(plan, state)
     start = q0 + 0.1 * (landscape.metric.draw(1, work.random())[0] - q0) if state.leads is None else state.leads[0, 0]
     (point,) = confirm(landscape, ask, [Candidate(start, None, landscape.gaussian_about(start))])
-    survey = with_point(landscape, Survey(), point)
+    survey = with_minimum(landscape, Survey(), point)
     if not survey.minima:
         return state._replace(leads=np.array([[point.x, point.x]]))
     return state._replace(survey=survey, stage=SEARCHING, leads=None)
@@ -145,10 +145,10 @@ UNMAPPED = "the searches found no exit"
 def warmed(plan: Plan, state: Rounds, ledger: Ledger, work: Work, landscape: Landscape) -> Rounds:
     "`Harmonic` needs no more than this."
     if not is_mapped(landscape):
-        return state._replace(stage=DONE, reason=UNMAPPED * isinstance(plan.solver, Harmonic))
+        return state._replace(stage=DONE, reason=UNMAPPED * plan.solver.needs_map_only)
     if state.turn:  # or the survey was complete before this run
         asked(plan, ledger, plan.budget, warm_states(work, landscape))
-    return state._replace(stage=DONE, reason=MAPPED * isinstance(plan.solver, Harmonic))
+    return state._replace(stage=DONE, reason=MAPPED * plan.solver.needs_map_only)
 
 # %% ../../nbs/05_learning/06_atom_rounds.ipynb #13f3235f
 def atom_rounds(plan: Plan, state: Rounds, ledger: Ledger) -> Iterator[Rounds]:
@@ -159,7 +159,7 @@ def atom_rounds(plan: Plan, state: Rounds, ledger: Ledger) -> Iterator[Rounds]:
         else:
             state = (relaxed if state.stage == RELAXING else searched)(plan, state, ledger)
         if state.stage == RELAXING and (state.turn >= MOST_SURVEY_ROUNDS or len(ledger.answers) >= plan.budget):
-            state = state._replace(stage=DONE, reason=UNMAPPED * isinstance(plan.solver, Harmonic))
+            state = state._replace(stage=DONE, reason=UNMAPPED * plan.solver.needs_map_only)
         if len(ledger.answers) > before:
             state = after_refit(plan, state._replace(reason=""), ledger)._replace(reason=state.reason)
         yield (state := state._replace(turn=state.turn + 1, spent=len(ledger.answers), solvable=state.fitted))

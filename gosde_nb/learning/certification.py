@@ -19,8 +19,8 @@ from .._core.arguments import count, positive
 from .._core.arrays import Floats, Key
 from .._core.checkpoints import Checkpoint
 from .._core.compiling import one_question
-from .._core.display import COLORS, axes, progress_bar, summary
-from .._core.doubt import CENSORING, NumericalError, code_of, gathered_warnings, warn
+from .._core.display import COLORS, axes, progress_bar, summary, supported
+from .._core.doubt import NumericalError, doubts_among, gathered_warnings, warn
 from .._core.keys import as_key
 from .._core.records import Record, changed
 from ..landscape.channels import Channels
@@ -42,11 +42,12 @@ from ..theory.error_bounds import second_moment_bound
 
 # %% ../../nbs/05_learning/03_certify.ipynb #362d1532
 def first_lines(result: "Certificate") -> dict[str, Any]:
+    estimate, low, high, uncorrected = supported(result.interval, result.estimate, *result.interval, result.uncorrected)
     return {
-        "estimate": f"{result.estimate:.4g}",
-        "95% interval": f"{result.interval[0]:.4g} to {result.interval[1]:.4g}",
+        "estimate": estimate,
+        "95% interval": f"{low} to {high}",
         "reliable": str(result.reliable),
-        "uncorrected": f"{result.uncorrected:.4g}",
+        "uncorrected": uncorrected,
     }
 
 
@@ -156,7 +157,7 @@ def drawn_for(
     energies = solver.uses_energies and ledger.gives_energies(sde.position(goal.x0))
     with gathered_warnings() as messages:
         drawn = solver.queries(sde, goal, Request(budget - len(ledger.answers), False, energies, path=path), key)
-    return {"drawn": tuple(drawn), "doubt": " ".join(each for each in messages if code_of(each) != CENSORING)}
+    return {"drawn": tuple(drawn), "doubt": doubts_among(messages)}
 
 # %% ../../nbs/05_learning/03_certify.ipynb #52454362
 class DataCertificate(Certificate):
@@ -207,8 +208,7 @@ def judged_by(lesson: Lesson, sde: System, goal: Goal, solver: Solver, key: Key)
         probes = probes_of(lesson.teacher, goal, solver, as_key(key, 1))
         found = sensitivity_of(lesson, goal, solver, probes, key)
     (low, estimate, high), gains, doubt = interval_from(lesson, found, goal)
-    of_solver = [each for each in messages if code_of(each) != CENSORING]
-    reason = " ".join(filter(None, [lesson.doubt, doubt_of_cover(lesson, goal, probes), doubt, *of_solver]))
+    reason = " ".join(filter(None, [lesson.doubt, doubt_of_cover(lesson, goal, probes), doubt, doubts_among(messages)]))
     own = mean_or_nan(sde, goal, solver, key)
     data = Dataset(lesson.rows.states, lesson.rows.forces)
     interval = (float(low), float(high))

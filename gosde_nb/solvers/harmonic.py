@@ -9,6 +9,7 @@ __all__ = ['by_kind', 'harmonic_estimate', 'energy_lost', 'check_harmonic', 'che
 # %% ../../nbs/02_solvers/05_harmonic.ipynb #bafe67d5
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import ClassVar
 
 import numpy as np
 
@@ -132,6 +133,8 @@ class Harmonic(MapSolver):
         go.moments(sde, goal, go.Harmonic()).mean
     """
 
+    needs_map_only: ClassVar[bool] = True
+
     def __init__(self) -> None:
         pass
 
@@ -156,10 +159,6 @@ class Harmonic(MapSolver):
     def confirmed(self, work: Work) -> Estimate:
         estimate = self.estimate(work)
         return harmonic_estimate(estimate.landscape, confirmed=True) if work.survey and estimate.landscape else estimate
-
-    def moments(self, sde: System, goal: Goal, key: Key) -> Moments:
-        with self.working(sde, goal, key) as work:
-            return self.confirmed(work).moments
 
     def gradients(self, sde: System, goal: Goal, key: Key) -> Gradients:
         raise ValueError("solver is Harmonic, which has no gradients. Use ReactiveFlux.")

@@ -175,12 +175,17 @@ class Solver(Record):
 
     uses_energies: ClassVar[bool] = False  # whether `queries` depends on `Request.energies`
     maps: ClassVar[bool] = False  # whether it finds the wells itself, and so takes an Escape as it is
+    needs_map_only: ClassVar[bool] = False  # whether thermal states would add little to its own accuracy
 
     def check(self, sde: System, goal: Goal) -> None:
         "Raise, naming the solver to use, if this one cannot treat such a problem."
 
     def moments(self, sde: System, goal: Goal, key: Key) -> Moments:
         raise NotImplementedError
+
+    def with_channels(self, sde: System, goal: Goal, key: Key) -> tuple[Moments, Any]:
+        "The moments, and the `Channels` if it finds any."
+        return self.moments(sde, goal, key), None
 
     def gradients(self, sde: System, goal: Goal, key: Key) -> Gradients:
         raise NotImplementedError

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['SLICES', 'RARE', 'Estimate', 'top_weights', 'committor_along', 'with_states', 'estimate_of', 'channels_of',
-           'check_rare', 'check_converged', 'lost_barriers', 'check_complete']
+           'check_rare', 'check_converged', 'lost_barriers', 'check_listed', 'check_complete']
 
 # %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #8880520d
 from collections.abc import Callable
@@ -14,7 +14,7 @@ import numpy as np
 import scipy
 
 from ..._core.arrays import Floats
-from ..._core.doubt import warn
+from ..._core.doubt import SHORT_LIST, warn
 from ...landscape.both_sides import confirmed_parts
 from gosde_nb.landscape.channels import (
     NO_CHANNELS,
@@ -27,7 +27,7 @@ from gosde_nb.landscape.channels import (
     unseen_in,
 )
 from ...landscape.defaults import COMPLETE, UNSEEN
-from ...landscape.exploring import open_wells, trap_beyond
+from ...landscape.exploring import listed_once, open_wells, trap_beyond
 from ...landscape.harmonic_network import numbering_of, start_in
 from ...landscape.network import TOP, WELL, Part, influences_of, network_of, slopes_of, solve_network, times
 from ...landscape.wells import TARGET, Landscape, levels_of
@@ -173,7 +173,17 @@ def lost_barriers(landscape: Landscape) -> list[float]:
     return [each for each in barriers if landscape.surface.sde.beta * each < level - np.log(UNSEEN)]
 
 
+def check_listed(landscape: Landscape) -> None:
+    if once := listed_once(landscape, landscape.starts[0]):
+        warn(
+            f"The list up to max_barrier may lack some slow channels: {once} of its saddles were found by one search "
+            "only. Compare it with that of another key.",
+            SHORT_LIST,
+        )
+
+
 def check_complete(landscape: Landscape, estimate: Estimate) -> None:
+    check_listed(landscape)
     counted = [part.item for part, each in zip(estimate.parts, estimate.influences) if part.role == WELL and each > 0]
     if any(not landscape.wells[number].searches for number in open_wells(landscape)) or landscape.truncated:
         warn(

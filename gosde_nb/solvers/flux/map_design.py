@@ -16,7 +16,7 @@ import numpy as np
 
 from ..._core.arrays import Floats
 from ...landscape.connections import descend
-from ...landscape.defaults import FIRST_WALKERS, NEGLIGIBLE, WEIGHT_VARIANCE
+from ...landscape.defaults import ACCEPTANCE, ACCEPTANCE_FOR_ATOMS, FIRST_WALKERS, NEGLIGIBLE, WEIGHT_VARIANCE
 from gosde_nb.landscape.harmonic_network import (
     Numbering,
     harmonic_parts,
@@ -32,7 +32,7 @@ from ...landscape.network import TOP, WELL, Part, influences_of, network_of
 from ...landscape.polytopes import MOST_WALLS, Walls, chart_of, on_chart, walls_facing
 from ...landscape.sameness import Chart, padded
 from ...landscape.wells import TARGET, Landscape, holders
-from .annealing import Annealed, Ensemble, Stage, anneal, retuned
+from .annealing import Annealed, Ensemble, Stage, anneal, rescheduled, retuned
 from .counting import Design, Sampler, Samples
 from .ridges import MOST_PIECES, pieces_of
 from .shots import Course, clearance_of
@@ -104,19 +104,21 @@ class Source:
 
 # %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #45692b0a
 FEWEST_STEPS = 32  # in which walkers find a shoulder of the well that the Gaussian does not reach
-TWISTED = 4  # times as many for a molecule, whose torsions curve away from the Gaussian
+TWISTED = 32  # times as many for a molecule. With an eighth of that, walkers miss a sixth of butane's well.
 MOST_STEPS = 8192
 MOST_COSTLY_STEPS = 384  # at first. Along a flat ridge more hardly help, and the source may matter little.
 
 
 def tuned_steps(source: Source) -> int:
-    "The number of steps that the source needs. Its stride is tuned on the way."
-    steps = fewest = FEWEST_STEPS * (TWISTED if source.landscape.space.turns else 1)
-    most = MOST_COSTLY_STEPS if source.work.costly else MOST_STEPS
+    "The number of steps that the source needs. Its stride and its schedule are tuned on the way."
+    space = source.landscape.space
+    steps = fewest = FEWEST_STEPS * (TWISTED if space.turns else 1)
+    most = max(MOST_COSTLY_STEPS if source.work.costly else MOST_STEPS, fewest)
     for _ in range(6):
         found = source.annealed(FIRST_WALKERS // (1 + source.work.costly), steps)
         before = source.ensemble.stride
-        source.ensemble = retuned(source.ensemble, found)
+        source.ensemble = retuned(source.ensemble, found, ACCEPTANCE_FOR_ATOMS if space.structure else ACCEPTANCE)
+        source.ensemble = rescheduled(source.ensemble, found)
         alive = found.logs[np.isfinite(found.logs)]
         excess = alive.var() / WEIGHT_VARIANCE if len(alive) > 1 else 1.0
         if source.ensemble.stride > 0.7 * before:
@@ -156,7 +158,7 @@ MOST_EXAMINED = 32  # paths at a time
 
 
 def examine(landscape: Landscape, states: Numbering, positions: Floats, crossing: Floats) -> Floats:
-    "Which of the slow paths at `positions` have ended an `Escape`. Those marked `crossing` began in a window."
+    "Which of the slow paths at `positions` have ended an `Escape`. Those marked `crossing` have met a window."
     found = descend(landscape, positions[:MOST_EXAMINED], landscape.gaussian(landscape.starts[0]))
     arrived = np.zeros(len(positions), bool)
     for k, each in enumerate(found if landscape.escapes else ()):

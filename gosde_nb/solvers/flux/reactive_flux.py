@@ -183,6 +183,10 @@ class MapSolver(Solver):
     def estimate(self, work: Work, rough: bool = False) -> Estimate:
         raise NotImplementedError
 
+    def confirmed(self, work: Work) -> Estimate:
+        "The estimate, with whatever use it can make of the survey's energies."
+        return self.estimate(work)
+
     def progress_in(self, work: Work) -> Progress:
         return progress_for(work.sde, work.goal, getattr(self, "coordinate", None))
 
@@ -211,7 +215,12 @@ class MapSolver(Solver):
 
     def moments(self, sde: System, goal: Goal, key: Key) -> Moments:
         with self.working(sde, goal, key) as work:
-            return self.estimate(work).moments
+            return self.confirmed(work).moments
+
+    def with_channels(self, sde: System, goal: Goal, key: Key) -> tuple[Moments, Any]:
+        with self.working(sde, goal, key) as work:
+            estimate = self.confirmed(work)
+            return estimate.moments, channels_of(estimate)[0]
 
     def queries(self, sde: System, goal: Goal, request: Request, key: Key) -> Queries:
         with self.working(sde, goal, key) as work:

@@ -112,10 +112,10 @@ def values_at(function: Callable[[Array], Array], x: Array) -> Array:
     return function(x)
 
 
-def examined(work: Work, course: Course, run: Run, mirror: Floats) -> Run:
+def examined(work: Work, course: Course, run: Run) -> Run:
     "`run`, with the slow paths that turn out to have arrived marked as stopped."
     slow = np.flatnonzero(run.ended.status == CENSORED)
-    crossing = evaluate(values_at, course.windows, run.starts[slow] * mirror, growing=True).any(axis=1)
+    crossing = run.ended.tallies[slow].any(axis=1)
     status = run.ended.status.copy()
     status[slow[course.examine(work.sde.position(run.ended.final[slow]).astype(float), crossing)]] = STOPPED
     return run._replace(ended=run.ended._replace(status=status))
@@ -144,7 +144,7 @@ def shoot(work: Work, course: Course, starts: Floats, backward: bool = False) ->
         run = work.run(job, starts, key) if run is None else run_again(work, run, job)
         if (run.ended.status == DIVERGED).any():
             check_finished(job, run.ended, work.limit)
-        run = examined(work, course, run, mirror) if (run.ended.status == CENSORED).any() else run
+        run = examined(work, course, run) if (run.ended.status == CENSORED).any() else run
         if not (slow := run.ended.status == CENSORED).any():
             return run
         if last_step >= int(most) or work.steps + 8.0 * last_step * slow.sum() > work.limit:
