@@ -123,6 +123,7 @@ website:
               - 02_solvers/04_flux/00_coordinates.ipynb
               - 02_solvers/04_flux/06_umbrellas.ipynb
               - 02_solvers/04_flux/07_production.ipynb
+              - 02_solvers/04_flux/07_waiting.ipynb
               - 02_solvers/04_flux/08_equilibria.ipynb
               - 02_solvers/04_flux/00_committor.ipynb
               - 02_solvers/04_flux/08_estimates.ipynb

@@ -4,10 +4,10 @@
 
 # %% auto #0
 __all__ = ['HOLDING_DEPTH', 'CORE_SHARE', 'ARRIVAL', 'REACH', 'REACH_FOR_ATOMS', 'UNSEEN', 'COMPLETE', 'NEGLIGIBLE', 'TRUST',
-           'SAME_STRUCTURE', 'CONFIRMED', 'QUIET_ROUNDS', 'SAME_BARRIER', 'OFF_THE_WAY', 'RIDGE_RISE', 'SAME_PLACE',
-           'SAME_ENERGY', 'SEARCHES', 'MOST_ROUNDS', 'MOST_WELLS', 'MOST_WELLS_FOR_ATOMS', 'MOST_SURVEY_ROUNDS',
-           'ITERATIONS', 'CONVERGED', 'FURTHEST_EXIT', 'SOFT_MODES', 'SOFT', 'SHOULDER', 'WEIGHT_VARIANCE',
-           'ACCEPTANCE', 'ACCEPTANCE_FOR_ATOMS', 'FIRST_WALKERS', 'FIRST_SHOT', 'UMBRELLAS', 'ROUGH',
+           'SAME_STRUCTURE', 'CONFIRMED', 'QUIET_ROUNDS', 'BARRIER_ERROR', 'SAME_BARRIER', 'OFF_THE_WAY', 'RIDGE_RISE',
+           'SAME_PLACE', 'SAME_ENERGY', 'SEARCHES', 'MOST_ROUNDS', 'MOST_WELLS', 'MOST_WELLS_FOR_ATOMS',
+           'MOST_SURVEY_ROUNDS', 'ITERATIONS', 'CONVERGED', 'FURTHEST_EXIT', 'SOFT_MODES', 'SOFT', 'SHOULDER',
+           'WEIGHT_VARIANCE', 'ACCEPTANCE', 'ACCEPTANCE_FOR_ATOMS', 'FIRST_WALKERS', 'FIRST_SHOT', 'UMBRELLAS', 'ROUGH',
            'ROUGH_WITH_SURVEY']
 
 # %% ../../nbs/02_landscape/00_defaults.ipynb #4ce8d6b3
@@ -25,6 +25,7 @@ CONFIRMED = (
     0.05  # A point is confirmed once its last step changes the energy this little, of which a fifth may be wrong.
 )
 QUIET_ROUNDS = 2  # that find nothing new, and end the survey of a well
+BARRIER_ERROR = 0.5  # A map goes this far above max_barrier, since the reference may put such a saddle below it.
 SAME_BARRIER = 0.03  # Images of a saddle under a local symmetry are its copies if their energies are this near.
 OFF_THE_WAY = 5.0  # A well this far above the bottleneck carries under 1% of the rate, and is searched once.
 RIDGE_RISE = 7.0  # A window ends where its ridge has risen this far. Under 0.1% of the flux crosses beyond.

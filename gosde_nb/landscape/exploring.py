@@ -165,8 +165,9 @@ def add_local_images(landscape: Landscape, link: Link, number: int, maps: list[C
         return
     well, known = landscape.gaussian(number), len(landscape.links)
     trails = follow(landscape.search(well), np.array(images), np.array(normals))
-    same = trails.converged & (np.abs(trails.energies[-1] - link.energy) < SAME_BARRIER)
-    add_links(landscape, trails.ends[same], well, False, link.kind)
+    same = np.abs(trails.energies[-1] - link.energy) < SAME_BARRIER
+    for chosen, kind in ((same, link.kind), (~same & (trails.energies[-1] <= ceiling_of(landscape)), None)):
+        add_links(landscape, trails.ends[trails.converged & chosen], well, False, kind)
     for new in landscape.links[known:]:
         add_images(landscape, new, maps, well)
 

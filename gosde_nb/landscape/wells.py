@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.arrays import Floats
-from .defaults import HOLDING_DEPTH, SAME_ENERGY, SAME_PLACE
+from .defaults import BARRIER_ERROR, HOLDING_DEPTH, SAME_ENERGY, SAME_PLACE
 from .environments import Environments
 from .local_symmetry import LocalSymmetry, local_symmetries
 from .modes import Gaussian, gaussian_at, log_volume
@@ -193,4 +193,6 @@ def levels_of(landscape: Landscape) -> dict[int, float]:
 def ceiling_of(landscape: Landscape) -> float:
     "The energy above which no link is kept."
     ceiling = levels_of(landscape).get(TARGET, np.inf) + landscape.space.reach
-    return max(ceiling, landscape.wells[landscape.starts[0]].energy + (landscape.max_barrier or 0.0))
+    if landscape.max_barrier is None:
+        return ceiling
+    return max(ceiling, landscape.wells[landscape.starts[0]].energy + landscape.max_barrier + BARRIER_ERROR)

@@ -53,8 +53,8 @@ def is_finished(landscape: Landscape, number: int) -> bool:
         return minimum.quiet >= 2 * QUIET_ROUNDS
     if levels.get(number, np.inf) > levels[TARGET] + OFF_THE_WAY:
         return covers(landscape, minimum)
-    complete = is_searched_out(landscape, number) or minimum.quiet >= 2 * QUIET_ROUNDS
-    return minimum.quiet >= QUIET_ROUNDS and covers(landscape, minimum) and complete
+    is_easy = landscape.max_barrier is None and is_searched_out(landscape, number)
+    return covers(landscape, minimum) and minimum.quiet >= QUIET_ROUNDS * (1 if is_easy else 2)
 
 
 def unfinished_wells(landscape: Landscape) -> list[int]:

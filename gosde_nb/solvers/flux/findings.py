@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['EXPLORING', 'SEGMENT', 'CLIMB', 'SOLVER_FREEDOM', 'MISMATCH', 'THIRDS', 'Model', 'model_of', 'margin_from',
-           'log_interval', 'doubt_of_climb', 'corrected_channels', 'corrections_of', 'doubt_of_parts', 'from_energies',
-           'from_forces', 'scaled_channels', 'decisive_states']
+           'log_interval', 'doubt_of_climb', 'corrected_channels', 'corrections_of', 'without_repeats',
+           'doubt_of_parts', 'from_energies', 'from_forces', 'scaled_channels', 'decisive_states']
 
 # %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #4512edff
 from typing import Any, NamedTuple
@@ -41,6 +41,7 @@ class Model(NamedTuple):
     rows: Floats
     channels: Channels
     path: Paths | None = None
+    errors: Any = 0.0  # the solver's relative standard error in each part
 
     def parts(self, logs: Floats) -> list[Part]:
         "Each part, larger by the exponential of its entry in `logs`."
@@ -126,13 +127,22 @@ def corrected_channels(model: Model, corrections: Correction, influences: Floats
     return changed(model.channels, rows=tuple(sorted(rows, key=lambda each: (-each.rate, each.barrier))))
 
 # %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #dd913e63
-def corrections_of(model: Model, errors: Floats, owners: Floats, weights: Floats) -> Correction:
-    "For every part. `owners` has the part of each of the `errors`, or −1."
+def corrections_of(model: Model, errors: Floats, rises: Floats, owners: Floats, weights: Floats) -> Correction:
+    "For every part. `owners` has the part of each of the `errors`, or −1, and `rises` is w ∂δ/∂u, or infinite."
     spread = float(np.nanstd(errors[owners >= 0]))
-    rows = [
-        correction_of(role, errors[owners == k], weights[owners == k], spread) for k, role in enumerate(model.roles)
-    ]
+    rows = []
+    for k, role in enumerate(model.roles):
+        own = owners == k
+        along = float(np.sum(rises[own] ** 2)) / max(own.sum(), 1)
+        rows.append(correction_of(role, errors[own], weights[own], spread, along))
     return Correction(*map(np.array, zip(*rows)))
+
+
+def without_repeats(states: Floats, owners: Floats) -> tuple[Floats, Floats]:
+    "`owners`, with −1 where a state comes again, and how often each comes. A repeat adds weight but no information."
+    _, firsts, counts = np.unique(np.c_[states, owners], axis=0, return_index=True, return_counts=True)
+    repeats = np.bincount(firsts, counts, len(owners))
+    return np.where(repeats > 0, owners, -1), repeats
 
 
 def doubt_of_parts(model: Model, errors: Floats, owners: Floats, influences: Floats) -> str:
@@ -156,16 +166,18 @@ def from_energies(sde: Langevin, drawn: Queries, forces: Floats, energies: Float
     if min(in_well.sum(), on_top.sum()) < 3:
         return no_finding(drawn, "Too few energies lie in the well or on the top. Raise budget.")
     errors -= np.median(errors[in_well])
-    owners = np.where(in_well | on_top, parts, -1)
+    owners, repeats = without_repeats(drawn.states, np.where(in_well | on_top, parts, -1))
+    slopes = sde.beta * (own["forces"] - forces)
+    widths = drawn.notes["segment"]
+    rises = np.where(widths.any(axis=1), np.sum(slopes * widths, axis=1), np.inf)
     chance = drawn.notes["committor"]
     measures = [np.ones(len(chance)), (4 * chance * (1 - chance)) ** 4 + 1e-9][: 1 + isinstance(sde, Underdamped)]
-    corrections = [corrections_of(model, errors, owners, weights) for weights in measures]
+    corrections = [corrections_of(model, errors, rises, owners, repeats * weights) for weights in measures]
     changes, (influences, *_) = zip(
         *(log_interval(model, each, drawn.moments.stderr / drawn.moments.mean) for each in corrections)
     )
     estimate, low, high = (drawn.moments.mean * np.exp([np.mean(changes), np.min(changes), np.max(changes)])).tolist()
     climb = np.flatnonzero(climbing)[np.argsort(drawn.notes["pair"][climbing])]
-    slopes = sde.beta * (own["forces"] - forces)
     ordinary = min(0.0, float(np.median(errors[on_top])))
     doubt = (
         doubt_of_parts(model, errors, owners, influences)
@@ -173,9 +185,8 @@ def from_energies(sde: Langevin, drawn: Queries, forces: Floats, energies: Float
         or doubt_of_exploring(errors[exploring] - ordinary, drawn.notes["height"][exploring])
     )
     contributions = -np.nan_to_num(errors) * np.r_[influences / np.maximum(corrections[0].samples, 1), 0][owners]
-    limit = model.names[
-        np.argmax(np.abs(influences) * (corrections[0].half + 2 * corrections[0].error + 1e-9 * model.roles))
-    ]
+    margins = corrections[0].half + 2 * np.hypot(corrections[0].error, model.errors) + 1e-9 * model.roles
+    limit = model.names[np.argmax(np.abs(influences) * margins)]
     channels = corrected_channels(model, corrections[0], influences, estimate)
     return Finding(estimate, (low, high), contributions, doubt, channels=channels, limit=limit)
 

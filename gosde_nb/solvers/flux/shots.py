@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['LOST', 'Heun', 'dynamics_of', 'Clearance', 'clearance_of', 'Mirrored', 'mirror_of', 'whole_states', 'Course',
-           'run_again', 'values_at', 'examined', 'shoot', 'ends_of', 'Shots', 'fire']
+           'job_for', 'run_again', 'values_at', 'examined', 'shoot', 'ends_of', 'Shots', 'fire']
 
 # %% ../../../nbs/02_solvers/04_flux/03_shots.ipynb #d97135aa
 from collections.abc import Callable
@@ -64,9 +64,10 @@ class Mirrored(Region):
 
     levels: Callable[[Array], Array]
     mirror: Floats
+    lift: Any = 0.0  # on every level. A large one empties the region, with no new compiling.
 
     def __call__(self, x: Array) -> Array:
-        return self.levels(x * self.mirror)
+        return self.levels(x * self.mirror) + self.lift
 
     @property
     def entries(self) -> int:
@@ -99,6 +100,16 @@ class Course(NamedTuple):
     examine: Callable[[Floats, Floats], Floats] = lambda positions, crossing: crossing & False  # which have arrived
 
 
+def job_for(work: Work, course: Course, last_step: int, backward: bool = False, lift: float = 0.0) -> Job:
+    "Paths that end in the target or in a core, whose levels are raised by `lift`."
+    mirror = mirror_of(work, backward)
+    cores = Mirrored(course.cores, mirror, np.array(lift))
+    goal = HitsBefore(Mirrored(clearance_of(work), mirror), cores, work.goal.x0)
+    steps = np.array(work.dt), np.array(last_step, np.int32)
+    tally = Mirrored(course.windows, mirror)
+    return Job(with_arrays(dynamics_of(work)), goal, *steps, False, False, np.zeros(0), tally, (work.width,))
+
+
 def run_again(work: Work, run: Run, job: Job) -> Run:
     "`run`, under a `job` that allows more steps. Paths that had ended are started at an end, where they stop."
     slow = run.ended.status == CENSORED
@@ -112,35 +123,22 @@ def values_at(function: Callable[[Array], Array], x: Array) -> Array:
     return function(x)
 
 
-def examined(work: Work, course: Course, run: Run) -> Run:
-    "`run`, with the slow paths that turn out to have arrived marked as stopped."
+def examined(work: Work, course: Course, run: Run, crossed: bool = False) -> Run:
+    "`run`, with the slow paths that turn out to have arrived marked as stopped. All may have `crossed` before it."
     slow = np.flatnonzero(run.ended.status == CENSORED)
-    crossing = run.ended.tallies[slow].any(axis=1)
+    crossing = run.ended.tallies[slow].any(axis=1) | crossed
     status = run.ended.status.copy()
     status[slow[course.examine(work.sde.position(run.ended.final[slow]).astype(float), crossing)]] = STOPPED
     return run._replace(ended=run.ended._replace(status=status))
 
 
 def shoot(work: Work, course: Course, starts: Floats, backward: bool = False) -> Run:
-    mirror = mirror_of(work, backward)
-    goal = HitsBefore(Mirrored(clearance_of(work), mirror), Mirrored(course.cores, mirror), work.goal.x0)
     key = int(work.random().integers(2**32))
     most = min(max(work.limit / 200, FIRST_SHOT), LONGEST)
     run: Run | None = None
     while True:
-        last_step = np.array(np.clip(work.longest, FIRST_SHOT, most), np.int32)
-        tally = Mirrored(course.windows, mirror)
-        job = Job(
-            with_arrays(dynamics_of(work)),
-            goal,
-            np.array(work.dt),
-            last_step,
-            False,
-            False,
-            np.zeros(0),
-            tally,
-            (work.width,),
-        )
+        last_step = int(np.clip(work.longest, FIRST_SHOT, most))
+        job = job_for(work, course, last_step, backward)
         run = work.run(job, starts, key) if run is None else run_again(work, run, job)
         if (run.ended.status == DIVERGED).any():
             check_finished(job, run.ended, work.limit)
@@ -149,7 +147,7 @@ def shoot(work: Work, course: Course, starts: Floats, backward: bool = False) ->
             return run
         if last_step >= int(most) or work.steps + 8.0 * last_step * slow.sum() > work.limit:
             return run
-        work.longest = 8.0 * int(last_step)
+        work.longest = 8.0 * last_step
 
 # %% ../../../nbs/02_solvers/04_flux/03_shots.ipynb #70138120
 def ends_of(run: Run) -> Floats:

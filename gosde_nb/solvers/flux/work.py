@@ -56,6 +56,7 @@ class Work:
     draws: int = 0
     longest: float = 0.0  # the steps that a shot has been found to need
     side_wells: bool = True  # whether to search wells that the transition can do without
+    may_wait: bool = False  # whether a short wait is simulated directly, which gives no gradients
     survey: Survey | None = field(init=False)
 
     def __post_init__(self) -> None:
