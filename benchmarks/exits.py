@@ -75,11 +75,11 @@ def pt111() -> Any:
 
 
 def vacancy() -> Any:
-    return of("vacancy", "--calculator emt --temperature 700 --tolerance 0.12")
+    return of("vacancy", "--calculator emt --temperature 700 --tolerance 0.04")
 
 
 def al100() -> Any:
-    return of("al100", "--calculator emt --temperature 500 --tolerance 0.1")
+    return of("al100", "--calculator emt --temperature 400 --tolerance 0.06")
 
 
 HNC = "--calculator tblite --target distance:1,2:0:1.15"
@@ -114,12 +114,12 @@ def dft_like() -> Any:
 
 def direct_vacancy() -> Any:
     atoms = structures.UNRELAXED["vacancy"]()
-    return direct.statistics(direct.vacancy_track(atoms, direct.positions_over(atoms, 700, 0.008, 200_000)), 0.008)
+    return direct.statistics(direct.vacancy_track(atoms, direct.positions_over(atoms, 700, 0.008, 400_000)), 0.008)
 
 
 def direct_al100() -> Any:
     atoms = structures.UNRELAXED["al100"]()
-    frames = direct.positions_over(atoms, 500, 0.008, 400_000)
+    frames = direct.positions_over(atoms, 400, 0.008, 1_200_000)
     return direct.statistics(direct.adatom_track(atoms, frames, atoms.cell.array[:2, :2] / 4, 0.4), 0.008)
 
 

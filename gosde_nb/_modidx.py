@@ -1075,6 +1075,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                           'gosde_nb/landscape/recalling.py'),
                                               'gosde_nb.landscape.recalling.covers': ( '02_landscape/recalling.html#covers',
                                                                                        'gosde_nb/landscape/recalling.py'),
+                                              'gosde_nb.landscape.recalling.distinct_firsts': ( '02_landscape/recalling.html#distinct_firsts',
+                                                                                                'gosde_nb/landscape/recalling.py'),
                                               'gosde_nb.landscape.recalling.error_at': ( '02_landscape/recalling.html#error_at',
                                                                                          'gosde_nb/landscape/recalling.py'),
                                               'gosde_nb.landscape.recalling.exits_from': ( '02_landscape/recalling.html#exits_from',

@@ -62,6 +62,28 @@ def test_warnings(sde, solver, message):
         go.moments(sde, EXIT, solver)
 
 
+@pytest.mark.parametrize("sde", [well(0.0, 3.0), go.Underdamped(go.DoubleWell(0.0), 3.0, 2.0)], ids=["over", "under"])
+def test_a_short_wait_needs_no_warning(sde):
+    """It lasts 10 to 20 crossings, so most of it is simulated."""
+    found = go.moments(sde, EXIT, go.ReactiveFlux(5e-3, tolerance=0.02))
+    direct = go.moments(sde, EXIT, go.MonteCarlo(4000, 2e-3), key=1)
+    errors = np.hypot([found.stderr, found.second_stderr], [direct.stderr, direct.second_stderr])
+    assert found.stderr < 0.022 * found.mean
+    assert_within([found.mean, found.second], [direct.mean, direct.second], errors)
+
+
+def test_a_certificate_in_many_dimensions():
+    """Forty springs are each a tenth too stiff. That changes no time, though δ varies by 0.4 kT."""
+
+    def with_springs(stiffness):
+        return go.Overdamped(lambda x: 10 * (x[0] ** 2 - 1) ** 2 + stiffness * x[1:] @ x[1:])
+
+    goal = go.FirstExit(go.HalfSpace(np.eye(41)[0], 1), x0=-np.eye(41)[0])
+    found = go.certify(with_springs(24.0), with_springs(22.0), goal, go.ReactiveFlux(5e-4), budget=600)
+    low, high = found.interval
+    assert found.reliable and abs(np.log(found.estimate / 2552.71)) < np.log(high / low) < 0.3
+
+
 def test_other_problems_name_their_solver():
     timed = go.FirstExit(EXIT.region, -1, horizon=5)
     for sde, goal in [(go.SDE(lambda x: -x, 1.0), EXIT), (COLD, timed), (COLD, go.TimeIntegral(jnp.sum, 0, 1))]:

@@ -132,6 +132,35 @@ def test_the_map_alone_and_a_guess(folder):
     assert found["rate_per_s"] == pytest.approx(found["channels"][0]["harmonic_rate_per_s"], rel=0.05)
 
 
+def silver_on(site, strain):
+    """The cell has no fourfold axis. With no `strain`, the crystal still has one."""
+    slab = fcc100("Cu", size=(3, 4, 1), vacuum=6)
+    add_adsorbate(slab, "Ag", 2.0, "hollow")
+    slab.set_cell(slab.cell * [[1 + strain], [1], [1]], scale_atoms=True)
+    slab.positions[-1] += np.divide(site, [3, 4]) @ slab.cell[:2]
+    slab.set_constraint(FixAtoms(range(12)))
+    slab.calc = EMT()
+    return slab
+
+
+def relaxed_energy(atoms):
+    BFGS(atoms, logfile=None).run(fmax=1e-4)
+    return atoms.get_potential_energy()
+
+
+@pytest.mark.parametrize("strain, copies", [(0.0, [4]), (0.015, [2, 2])])
+def test_hops_that_look_alike_are_all_counted(strain, copies):
+    """A relaxation from a bridge site stays on it, by symmetry."""
+    floor, *tops = (relaxed_energy(silver_on(site, strain)) for site in ([0, 0], [0.5, 0], [0, 0.5]))
+    slab = silver_on([0, 0], strain)
+    reference = go.ASEReference(slab)
+    goal = go.Escape(reference.x0)
+    refined = go.refine(go.atomic_system(slab, temperature_K=300), reference, goal, go.Harmonic())
+    channels = go.Harmonic().solve(refined.sde, goal).channels
+    assert [each.copies for each in channels] == copies and all(each.confirmed for each in channels)
+    assert np.allclose([each.barrier for each in channels], np.sort(tops) - floor, atol=5e-4)
+
+
 @pytest.mark.heavy
 def test_a_run_with_no_exit_stops_and_says_why(folder, capsys):
     """At this heat the barrier is under 3 kT, so there is no other well."""

@@ -327,5 +327,6 @@ def outcome_of(question: Question, args: argparse.Namespace, run: Run) -> tuple[
     ):
         warn(message)
     if result.reliable and (width := width_of(result, [])) > LEEWAY * NARROW * args.tolerance and not args.harmonic:
-        warn(f"The interval is ±{width:.0%}, where the aim was ±{NARROW * args.tolerance:.0%}. {MORE_CALLS}")
+        advice = "More calls no longer improve the fit. A lower --tolerance narrows it." if now.stalled else MORE_CALLS
+        warn(f"The interval is ±{width:.0%}, where the aim was ±{NARROW * args.tolerance:.0%}. {advice}")
     return now, result, getattr(solver_for(args, now), "dt", None)

@@ -172,13 +172,16 @@ def add_local_images(landscape: Landscape, link: Link, number: int, maps: list[C
         add_images(landscape, new, maps, well)
 
 
-def add_copies(landscape: Landscape, link: Link) -> None:
-    for side in link.sides:
+def add_copies(landscape: Landscape, links: list[Link]) -> None:
+    "The exact copies of all come first, so that no local image takes the place of one."
+    later = []
+    for link, side in ((link, side) for link in links for side in link.sides):
         original = states_of(landscape)[side.well]
         if original != TARGET and (maps := true_symmetries(landscape, side.states[-1], landscape.wells[original].x)):
             add_images(landscape, link, maps, landscape.gaussian(original))
-            if landscape.escapes and side.well == original:
-                add_local_images(landscape, link, original, maps)
+            later += [(link, original, maps)] if landscape.escapes and side.well == original else []
+    for each in later:
+        add_local_images(landscape, *each)
 
 # %% ../../nbs/02_landscape/10_exploring.ipynb #771157d1
 def count_finds(landscape: Landscape, number: int, points: Floats, edges: bool) -> None:
@@ -190,8 +193,7 @@ def count_finds(landscape: Landscape, number: int, points: Floats, edges: bool) 
         turn = left[:1] if landscape.space.structure else left
         known = len(landscape.links)
         found = add_links(landscape, points[turn], landscape.gaussian(number), edges)
-        for link in landscape.links[known:]:
-            add_copies(landscape, link)
+        add_copies(landscape, landscape.links[known:])
         for k in found:
             if k is not None:
                 landscape.links[landscape.links[k].kind].hits += 1

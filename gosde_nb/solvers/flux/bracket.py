@@ -42,8 +42,9 @@ def correction_of(role: int, errors: Floats, weights: Floats, spread: float, alo
     if role == WELL:
         return Correction(most, 0.0, error, len(errors))
     least, other_error = log_mean_exp(errors, weights)
-    half = min(most + least, ALLOWANCE * along) / 2
-    return Correction(most - half, half, max(error, other_error), len(errors))
+    if (half := ALLOWANCE * along / 2) < (most + least) / 2:  # both ends then rest on one average
+        return Correction(most - half, half, error, len(errors))
+    return Correction((most - least) / 2, (most + least) / 2, max(error, other_error), len(errors))
 
 # %% ../../../nbs/02_solvers/04_flux/10_bracket.ipynb #8564f235
 def doubt_of_averages(errors: Floats, role: int, name: str) -> str:
