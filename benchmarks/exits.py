@@ -99,7 +99,7 @@ def butane() -> Any:
 
 
 def malonaldehyde() -> Any:
-    return of("malonaldehyde", "--calculator tblite --temperature 300")
+    return of("malonaldehyde", "--calculator tblite --temperature 300 --tolerance 0.045")
 
 
 def heptamer() -> Any:
@@ -109,7 +109,7 @@ def heptamer() -> Any:
 
 def dft_like() -> Any:
     atoms = structures.adatom(fcc100, "Cu", 3.62, (3, 3, 3), "hollow", 2)
-    return command(atoms, "--calculator structures:chgnet --temperature 500 --tolerance 0.1")
+    return command(atoms, "--calculator structures:chgnet --temperature 500 --tolerance 0.06")
 
 
 def direct_vacancy() -> Any:

@@ -26,7 +26,7 @@ CONFIRMED = (
 )
 QUIET_ROUNDS = 2  # that find nothing new, and end the survey of a well
 BARRIER_ERROR = 0.5  # A map goes this far above max_barrier, since the reference may put such a saddle below it.
-SAME_BARRIER = 0.03  # Images of a saddle under a local symmetry are its copies if their energies are this near.
+SAME_BARRIER = 0.03  # Images of a saddle under a near symmetry are its copies if their energies are this near.
 OFF_THE_WAY = 5.0  # A well this far above the bottleneck carries under 1% of the rate, and is searched once.
 RIDGE_RISE = 7.0  # A window ends where its ridge has risen this far. Under 0.1% of the flux crosses beyond.
 SAME_PLACE = 0.3  # Two stationary points are one if they are this near,

@@ -175,7 +175,7 @@ def add_local_images(landscape: Landscape, link: Link, number: int, maps: list[C
 def add_copies(landscape: Landscape, links: list[Link]) -> None:
     "The exact copies of all come first, so that no local image takes the place of one."
     later = []
-    for link, side in ((link, side) for link in links for side in link.sides):
+    for link, side in [(each, side) for each in links for side in each.sides]:
         original = states_of(landscape)[side.well]
         if original != TARGET and (maps := true_symmetries(landscape, side.states[-1], landscape.wells[original].x)):
             add_images(landscape, link, maps, landscape.gaussian(original))

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._core.arrays import Floats
 from .connections import add_links, is_flat
-from .defaults import MOST_ROUNDS, SAME_STRUCTURE, SEARCHES
+from .defaults import MOST_ROUNDS, SAME_BARRIER, SAME_STRUCTURE, SEARCHES
 from .environments import gap_between
 from .exploring import Searcher, add_copies, count_finds, find_edges, search_from
 from .searches import follow
@@ -72,16 +72,18 @@ def distinct_firsts(landscape: Landscape, exits: list[Floats]) -> list[Floats]:
     return firsts
 
 
-def add_exits(landscape: Landscape, number: int, survey: Survey, exits: dict[int, Floats]) -> None:
-    "`exits` has the images of each saddle. The first of each share their descents, and give most others as copies."
+def add_exits(landscape: Landscape, number: int, survey: Survey, saddles: list[tuple[int, Floats, Floats]]) -> None:
+    "The first images of all `saddles` share their descents, and give most others as copies."
+    exits = [exits_from(landscape, number, top, ends) for _, top, ends in saddles]
     known = len(landscape.links)
-    if firsts := distinct_firsts(landscape, list(exits.values())):
+    if firsts := distinct_firsts(landscape, exits):
         add_links(landscape, np.array(firsts), landscape.gaussian(number), edges=False)
     add_copies(landscape, landscape.links[known:])
-    for entry, images in exits.items():
+    for (entry, top, _), images in zip(saddles, exits):
+        energy = landscape.surface(top[:1]).energy[0]
         count_finds(landscape, number, off_the_map(landscape, images), edges=False)
         for kind in kinds_at(landscape, images):
-            if kind is not None:
+            if kind is not None and abs(landscape.links[kind].energy - energy) < SAME_BARRIER:
                 landscape.surveyed.setdefault(kind, entry)
                 landscape.links[kind].hits = max(landscape.links[kind].hits, survey.saddles[entry].hits)
 
@@ -114,8 +116,7 @@ def recalling(landscape: Landscape, searching: bool = True) -> Searcher:
     def recall(landscape: Landscape, number: int, random: np.random.Generator) -> None:
         well = landscape.wells[number]
         if not well.searches:
-            exits = {k: exits_from(landscape, number, top, ends) for k, top, ends in saddles}
-            add_exits(landscape, number, survey, exits)
+            add_exits(landscape, number, survey, saddles)
         entry = minimum_of(landscape, number)
         if searching and (entry is None or not covers(landscape, survey.minima[entry])):
             return search_from(landscape, number, random)

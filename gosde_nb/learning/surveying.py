@@ -102,12 +102,11 @@ def starts_of(scene: Scene, number: int, batch: int) -> Floats:
     return search_starts(landscape, number, scene.random)
 
 
-def climbs_from(scene: Scene, number: int, scans: list[Trails]) -> Trails:
+def climbs_from(scene: Scene, number: int, batches: int, scans: list[Trails]) -> Trails:
     "The random ones come first."
     landscape = scene.landscape
     well = landscape.gaussian(number)
-    batches = [starts_of(scene, number, batch) for batch in range(batches_for(landscape, number))]
-    pushed = np.concatenate([*batches, scene.guesses])
+    pushed = np.concatenate([*(starts_of(scene, number, batch) for batch in range(batches)), scene.guesses])
     pairs = [(pushed, pushed - well.centre), *map(peaks_of, scans), (scene.leads[:, 0], scene.leads[:, 1])]
     return follow(landscape.search(well, limit_of(landscape)), *map(np.concatenate, zip(*pairs)))
 
@@ -192,12 +191,13 @@ def with_saddle(landscape: Landscape, survey: Survey, point: Candidate, link: Li
     if point.energy is None or point.mode is None:
         return survey
     saddles = dict(enumerate(survey.saddles))
-    missed = [k for k in saddles if k not in landscape.surveyed.values()]
+    beta = landscape.surface.sde.beta
+    level = [k for k, each in saddles.items() if abs(beta * each.energy - point.energy) < CONFIRMED]
+    missed = [k for k in level if k not in landscape.surveyed.values()]
     twin = entry_for(landscape.environments, [saddles[k] for k in missed], point.x)
     entry = landscape.surveyed[link.kind] = len(saddles) if twin is None else missed[twin]
     ends = np.array([side.states[-1] for side in link.sides])
-    energy = float(point.energy) / landscape.surface.sde.beta
-    saddles[entry] = Saddle(point.x, energy, point.mode / np.linalg.norm(point.mode), ends, hits=0)
+    saddles[entry] = Saddle(point.x, float(point.energy) / beta, point.mode / np.linalg.norm(point.mode), ends, hits=0)
     return changed(survey, saddles=tuple(saddles.values()))
 
 # %% ../../nbs/05_learning/06_surveying.ipynb #f2317abc
@@ -223,10 +223,11 @@ FRUITLESS = 1 / 3
 KEPT_VISITS = 128  # from which a certificate chooses its exploring states
 
 
-def with_searches(scene: Scene, survey: Survey, number: int, climbs: Trails, quiet: float | None) -> Survey:
-    "After a round of searches from a well. `quiet` is `None` if it found something."
+def with_searches(
+    scene: Scene, survey: Survey, number: int, climbs: Trails, searches: int, quiet: float | None
+) -> Survey:
+    "After a round of so many random `searches` from a well. `quiet` is `None` if it found something."
     landscape = scene.landscape
-    searches = SEARCHES * batches_for(landscape, number)
     ends = climbs.ends[:searches][climbs.converged[:searches]]
     found = [landscape.surveyed.get(kind) for kind in kinds_at(landscape, ends) if kind is not None]
     saddles = tuple(changed(each, hits=each.hits + found.count(k)) for k, each in enumerate(survey.saddles))
@@ -252,7 +253,8 @@ def survey_round(scene: Scene, number: int) -> tuple[Survey, Floats]:
     landscape = scene.landscape
     assert landscape.survey is not None
     scans = scans_from(scene, number)
-    climbs = climbs_from(scene, number, scans)
+    batches = batches_for(landscape, number)
+    climbs = climbs_from(scene, number, batches, scans)
     count_finds(landscape, number, new_saddles(scene, number, climbs), edges=False)
     survey, leads, pending = confirm_new(scene, landscape.survey)
     places = np.reshape(frontier_of(scene, scans, climbs), (-1, climbs.ends.shape[1]))
@@ -263,4 +265,4 @@ def survey_round(scene: Scene, number: int) -> tuple[Survey, Floats]:
         below.any() and TARGET not in levels_of(landscape)
     )
     quiet = None if is_fruitful else FRUITLESS if below.any() or pending else 1.0
-    return with_searches(scene, survey, number, climbs, quiet), leads
+    return with_searches(scene, survey, number, climbs, SEARCHES * batches, quiet), leads

@@ -60,9 +60,9 @@ def width_across(estimate: Estimate, part: Part) -> Floats:
     "One standard deviation of a saddle's top, as a vector along its unstable mode. Any other part has zeros."
     if part.role == WELL or estimate.landscape is None or (link := estimate.landscape.links[part.item]).is_edge:
         return 0 * part.states[0]
-    u = part.states @ link.normal / (link.mode @ link.normal)
+    u = part.states @ link.normal
     variance = np.average((u - np.average(u, weights=part.weights)) ** 2, weights=part.weights)
-    return np.sqrt(max(variance, 1 / link.stiffness)) * link.mode
+    return np.sqrt(max(variance, 1 / link.stiffness)) * link.mode / (link.mode @ link.normal)
 
 
 def averaged_rows(work: Work, estimate: Estimate, counts: Floats) -> list[dict[str, Floats]]:

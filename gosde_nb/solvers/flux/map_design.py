@@ -154,12 +154,13 @@ class MapOutdated(Exception):
     "A path has entered a well that the design does not know."
 
 
-MOST_EXAMINED = 32  # paths at a time
+MOST_EXAMINED = 32  # paths at a time, where one is enough to show that the map is outdated
 
 
 def examine(landscape: Landscape, states: Numbering, positions: Floats, crossing: Floats) -> Floats:
     "Which of the slow paths at `positions` have ended an `Escape`. Those marked `crossing` have met a window."
-    found = descend(landscape, positions[:MOST_EXAMINED], landscape.gaussian(landscape.starts[0]))
+    chosen = positions[: None if landscape.escapes else MOST_EXAMINED]
+    found = descend(landscape, chosen, landscape.gaussian(landscape.starts[0]))
     arrived = np.zeros(len(positions), bool)
     for k, each in enumerate(found if landscape.escapes else ()):
         arrived[k] = each is not None and crossing[k] and states.state.get(each.well, states.size) == states.size

@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['UNSEEN_CROSSINGS', 'MOST_AT_ONCE', 'SHORT', 'STATES_ONLY', 'Start', 'more_starts', 'Production', 'extend', 'Tally',
-           'tally_of', 'unseen_variances', 'more_walkers', 'crossing_time', 'is_short', 'produce']
+           'tally_of', 'unseen_variances', 'more_walkers', 'crossing_time', 'longest_wait', 'paths_for', 'is_short',
+           'produce']
 
 # %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #428d4117
 from typing import NamedTuple
@@ -159,10 +160,21 @@ def crossing_time(work: Work, tally: Tally) -> float:
     return work.dt * float(np.median(tally.shots.steps.sum(axis=0)[crossings]))
 
 
-def is_short(work: Work, tally: Tally) -> bool:
-    if not (work.may_wait and np.isfinite(tally.error)):
+def longest_wait(tally: Tally) -> float:
+    return float(solve_network(tally.network.fluxes, tally.network.masses).max())
+
+
+def paths_for(tally: Tally, tolerance: float) -> int:
+    "How many simulated waits give that relative standard error."
+    variance = max(float(tally.network.moment(2)) / tally.mean**2 - 1, 1.0)
+    return max(int(variance / tolerance**2), FIRST_WALKERS)
+
+
+def is_short(work: Work, tally: Tally, tolerance: float) -> bool:
+    "Whether to simulate the wait, which must also fit in the steps that are left."
+    if not (work.may_wait and np.isfinite(tally.error) and longest_wait(tally) < SHORT * crossing_time(work, tally)):
         return False
-    return bool(solve_network(tally.network.fluxes, tally.network.masses).max() < SHORT * crossing_time(work, tally))
+    return work.steps + paths_for(tally, tolerance) * tally.mean / work.dt < work.limit
 
 # %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #98499c18
 def produce(work: Work, design: Design, tolerance: float) -> tuple[Production, Tally]:
@@ -172,7 +184,7 @@ def produce(work: Work, design: Design, tolerance: float) -> tuple[Production, T
     while True:
         run = extend(work, run, counts) if counts.any() else run
         tally = tally_of(work, run) if run.batches else None
-        aim = tolerance * (STATES_ONLY if tally and is_short(work, tally) else 1)
+        aim = tolerance * (STATES_ONLY if tally and is_short(work, tally, tolerance) else 1)
         if tally is None or tally.error <= aim or work.steps >= work.limit:
             break
         paths = len(run.start.states)

@@ -122,8 +122,8 @@ class Solved(NamedTuple):
 def sampled(work: Work, design: Design, landscape: Landscape | None, tolerance: float) -> Solved:
     run, tally = produce(work, design, tolerance)
     estimate = estimate_of(work, run, tally, landscape)
-    if is_short(work, tally) and (direct := direct_moments(work, design, tally, tolerance)):
-        estimate = estimate._replace(moments=direct, is_direct=True)
+    if is_short(work, tally, tolerance):
+        estimate = estimate._replace(moments=direct_moments(work, design, tally, tolerance), is_direct=True)
     return Solved(run, tally, estimate)
 
 

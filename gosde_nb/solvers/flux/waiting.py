@@ -9,10 +9,9 @@ __all__ = ['LEGS', 'RETURN', 'advanced', 'one_leg', 'waited', 'direct_moments']
 import numpy as np
 
 from ..._core.arrays import Floats
-from ...landscape.defaults import FIRST_WALKERS
 from ...landscape.polytopes import NEVER
 from .counting import Design
-from .production import Start, Tally, crossing_time
+from .production import Start, Tally, crossing_time, longest_wait, paths_for
 from .shots import ends_of, examined, job_for
 from .work import Run, Work
 from ..interface import Moments
@@ -20,7 +19,7 @@ from ..paths.path_checks import check_finished
 from ..paths.stopping import CENSORED, DIVERGED, STOPPED
 
 # %% ../../../nbs/02_solvers/04_flux/07_waiting.ipynb #87cd6b57
-LEGS = 4  # of half the mean time each
+LEGS = 4  # of half the longest mean wait each
 RETURN = 4  # crossings, within which nearly every path that is still in its well meets a core
 
 
@@ -53,19 +52,14 @@ def waited(work: Work, design: Design, tally: Tally, paths: int) -> Start:
     durations, states = np.zeros(paths), np.zeros(paths, int)
     for _ in range(LEGS):
         if (rows := np.flatnonzero(states != target)).size:
-            more, states[rows], x = one_leg(work, design, x, tally.mean / 2, crossing_time(work, tally))
+            more, states[rows], x = one_leg(work, design, x, longest_wait(tally) / 2, crossing_time(work, tally))
             durations[rows] += more
             x = x[states[rows] != target]
     return Start((), states, durations)
 
 
-def direct_moments(work: Work, design: Design, tally: Tally, tolerance: float) -> Moments | None:
-    "They are `None` if the steps that are left would give less accuracy than `tally` has."
-    variance = max(float(tally.network.moment(2)) / tally.mean**2 - 1, 1.0)
-    affordable = (work.limit - work.steps) * work.dt / tally.mean
-    if affordable < variance / max(tally.error, tolerance) ** 2:
-        return None
-    paths = max(int(min(variance / tolerance**2, affordable)), FIRST_WALKERS)
+def direct_moments(work: Work, design: Design, tally: Tally, tolerance: float) -> Moments:
+    paths = paths_for(tally, tolerance)
     work.expect(paths * tally.mean / work.dt)
     start = waited(work, design, tally, paths)
     times = start.times(tally.network)
