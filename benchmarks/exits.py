@@ -104,7 +104,11 @@ def malonaldehyde() -> Any:
 
 def heptamer() -> Any:
     flags = "--calculator structures:Morse --temperature 300 --harmonic --max-barrier 1.52 --budget 1000"
-    return command(ase.io.read(os.environ["HEPTAMER"]), flags) if "HEPTAMER" in os.environ else []
+    if "HEPTAMER" not in os.environ:
+        sys.exit("heptamer needs OptBench's structure. Give its file as HEPTAMER.")
+    atoms = ase.io.read(os.environ["HEPTAMER"])
+    atoms.pbc = True  # which eOn's format takes for granted, and ASE's reader does not set
+    return command(atoms, flags)
 
 
 def dft_like() -> Any:
@@ -266,8 +270,9 @@ def growth() -> Any:
     return [cost_at(repeats) for repeats in ((3, 3, 3), (5, 5, 4), (7, 6, 6))]
 
 
-SECTIONS = [pt100, pt111, vacancy, al100, hcn, isotopes, butane, malonaldehyde, heptamer, dft_like]
+SECTIONS = [pt100, pt111, vacancy, al100, hcn, isotopes, butane, malonaldehyde]
 SECTIONS += [direct_vacancy, direct_al100, direct_pt111, peers, activation, growth]
+SECTIONS += [dft_like, heptamer]  # last, since they need what may not be at hand
 
 if __name__ == "__main__":
     run("exits", SECTIONS)
