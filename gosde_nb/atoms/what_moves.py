@@ -12,6 +12,7 @@ from itertools import combinations
 import numpy as np
 
 from .._core.arrays import Floats
+from ..landscape.diffusion import is_row_slide
 from ..landscape.environments import particles_of
 from ..landscape.particles import Particles, separations
 from ..problem.structures import Structure
@@ -73,6 +74,8 @@ def moves_in_words(space: Particles, names: list[str], before: Floats, after: Fl
     movers = [int(k) for k in np.argsort(-lengths) if lengths[k] > FAR * lengths.max()]
     if len(movers) == 1:
         return f"{names[movers[0]]} hops {lengths[movers[0]]:.1f} Å"
+    if is_row_slide(space, before, after):
+        return f"a row of {len(movers)} atoms slides through the periodic cell, which is too small"
     gaps = np.linalg.norm(separations(space.lattice, after, before), axis=-1)
     for pair in combinations(movers, 2) if len(movers) == 2 else ():
         for i, j in (pair, pair[::-1]):
