@@ -64,7 +64,7 @@ def test_warnings(sde, solver, message):
 
 @pytest.mark.parametrize("sde", [well(0.0, 3.0), go.Underdamped(go.DoubleWell(0.0), 3.0, 2.0)], ids=["over", "under"])
 def test_a_short_wait_needs_no_warning(sde):
-    """It lasts 10 to 20 crossings, so most of it is simulated."""
+    """It lasts 10 to 30 crossings, so most of it is simulated."""
     found = go.moments(sde, EXIT, go.ReactiveFlux(5e-3, tolerance=0.02))
     direct = go.moments(sde, EXIT, go.MonteCarlo(4000, 2e-3), key=1)
     errors = np.hypot([found.stderr, found.second_stderr], [direct.stderr, direct.second_stderr])

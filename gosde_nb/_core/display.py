@@ -134,8 +134,10 @@ PLAIN = 1e5  # Below this, 1200 reads better than 1.2e+03.
 
 
 def supported(interval: Sequence[float], *values: float) -> list[str]:
-    "The `values`, with as many digits as the `interval` supports."
-    texts = [f"{each:#.{digits_for(*interval)}g}".replace(".e", "e").rstrip(".") for each in values]
+    "The `values`, with as many digits as the `interval` supports, and one more if the first would equal an end."
+    digits = digits_for(*interval)
+    digits += any(f"{end:.{digits}g}" == f"{values[0]:.{digits}g}" and end != values[0] for end in interval)
+    texts = [f"{each:#.{digits}g}".replace(".e", "e").rstrip(".") for each in values]
     return [f"{float(each):.0f}" if "e+" in each and abs(float(each)) < PLAIN else each for each in texts]
 
 
