@@ -163,7 +163,9 @@ website:
               - 06_atoms/00_constraints.ipynb
               - 06_atoms/03_pairs.ipynb
               - 06_atoms/04_descriptors.ipynb
-              - 06_atoms/05_atomic_potential.ipynb
+              - 06_atoms/04_sizes.ipynb
+              - 06_atoms/04_as_calculator.ipynb
+              - 06_atoms/05_atomic_network.ipynb
               - 06_atoms/05_quick_atoms.ipynb
               - 06_atoms/05_quick_fit.ipynb
               - 06_atoms/06_atomic_system.ipynb

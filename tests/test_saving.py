@@ -53,7 +53,7 @@ def test_damaged_files(tmp_path):
 @pytest.mark.parametrize(
     "version, content, message",
     [
-        (5, None, "newer.*Upgrade"),
+        (6, None, "newer.*Upgrade"),
         (1, {"record": "Path", "fields": {}}, "damaged"),
         (1, {"array": "objects"}, "damaged"),
     ],

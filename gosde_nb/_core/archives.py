@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['VERSION', 'ADDED_FIELDS', 'File', 'record_classes', 'encode', 'label_of', 'without_arrays', 'NeedsLike', 'rebuild',
-           'decode', 'check_writable', 'replacing', 'store_archive', 'write_archive', 'read_archive']
+           'decode', 'check_writable', 'replacing', 'store_archive', 'write_archive', 'migrated', 'read_archive']
 
 # %% ../../nbs/00_core/08_archives.ipynb #80668dd6
 import dataclasses
@@ -30,7 +30,7 @@ from .fingerprints import code_stamp, same_code
 from .records import Record
 
 # %% ../../nbs/00_core/08_archives.ipynb #8b63673f
-VERSION = 4
+VERSION = 5
 ADDED_FIELDS = {
     2: {"structure", "cells", "calculated", "momenta"},
     3: {"charge", "multiplicity", "magmoms", "channels", "limit"},
@@ -156,6 +156,16 @@ def write_archive(path: File, value: Any) -> None:
         with replacing(path) as file:
             store_archive(file, value)
 
+# %% ../../nbs/00_core/08_archives.ipynb #e0d06eb5
+def migrated(node: Any, version: int) -> Any:
+    "A `node` of that `version`, as this one would write it."
+    if version >= 5 or not isinstance(node, dict | list):
+        return node
+    if isinstance(node, list):
+        return [migrated(item, version) for item in node]
+    renamed = {"record": "AtomicNetwork"} if node.get("record") == "AtomicPotential" else {}
+    return {name: migrated(item, version) for name, item in node.items()} | renamed
+
 # %% ../../nbs/00_core/08_archives.ipynb #7637c200
 def read_archive(path: File, like: Any = None, part: bytes | None = None) -> Any:
     "What `write_archive` stored at `path`, or what `store_archive` put in that `part` of it."
@@ -164,7 +174,7 @@ def read_archive(path: File, like: Any = None, part: bytes | None = None) -> Any
             with np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
                 manifest = json.loads(arrays["manifest"].tobytes())
                 if manifest["version"] <= VERSION:
-                    return decode(manifest["content"], arrays, like)
+                    return decode(migrated(manifest["content"], manifest["version"]), arrays, like)
         except NeedsLike as error:
             raise ValueError(
                 f"'{path}' holds {error}. Files store no code, so pass like=, a system built as the saved one was."

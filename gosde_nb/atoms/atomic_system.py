@@ -15,7 +15,7 @@ from .._core.arguments import function, positive
 from .._core.arrays import Floats
 from .._core.keys import generator
 from .._core.records import changed
-from .atomic_potential import AtomicPotential
+from .atomic_network import AtomicNetwork
 from .calculators import beta_from_kelvin
 from .constraints import constrained
 from ..problem.posing import check_same_atoms
@@ -36,7 +36,7 @@ def atomic_system(
         friction: The thermostat's rate, in 1/ps, with no factor from `ase.units`. ASE's `0.01 / units.fs` is 10 here.
         free: The indices of the atoms that move, in place of any `FixAtoms`. By default, all that none holds.
         potential: The energy in eV, restraints included, as a function of the free coordinates. By default, an
-            untrained `AtomicPotential`. A refined system gives its potential, with its confirmed minima and saddles,
+            untrained network. A refined system gives its potential, with its confirmed minima and saddles,
             for another temperature, friction or isotope.
 
     Returns:
@@ -55,7 +55,7 @@ def atomic_system(
     if isinstance(potential, Langevin):
         survey = potential.survey
         potential = potential.potential
-    potential = AtomicPotential(atoms, free) if potential is None else function("potential", potential)
+    potential = AtomicNetwork(atoms, free) if potential is None else function("potential", potential)
     system = Underdamped(potential, beta, positive("friction", friction) * masses, masses, structure=structure)
     check_same_atoms(system, potential)
     check_accepts("The free part of atoms", structure.x0, potential, "potential")

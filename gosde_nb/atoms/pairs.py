@@ -54,7 +54,7 @@ def padded_neighbours(structure: Structure, cutoff: float, capacity: int, positi
     if len(found[0]) > capacity:
         raise NumericalError(
             f"The atoms have {2 * len(found[0]) / len(positions):.0f} neighbours each, more than the list holds. "
-            "Give AtomicPotential a larger max_neighbours."
+            "Give the network a larger max_neighbours."
         )
     for array, values in zip(padded, found):
         array[: len(values)] = values

@@ -16,7 +16,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._core.arrays import Array
-from .atomic_potential import NEAR, AtomicPotential, of_each_pair, own_outputs, surroundings
+from .atomic_network import NEAR, AtomicNetwork, of_each_pair, own_outputs, surroundings
 from .descriptors import core_energy, harmonics, radial_variables
 from .pair_lists import PairList, decoded, near_pairs
 from .pairs import held_pairs, moving_pairs
@@ -68,7 +68,7 @@ class Shell(NamedTuple):
         return stored(slope_of(mixture, self.squares))
 
 # %% ../../nbs/06_atoms/05_quick_atoms.ipynb #785978ba
-def shell_of(model: AtomicPotential, positions: Array, codes: Any, real: Any, angular: bool) -> Shell:
+def shell_of(model: AtomicNetwork, positions: Array, codes: Any, real: Any, angular: bool) -> Shell:
     first, second, vectors = decoded(model.structure, positions, model.cutoff, codes, real)
     coefficients = jnp.asarray(model.angular if angular else model.radial, vectors.dtype)
     each, bonds = stored(of_each_pair(model, first, second, coefficients))
@@ -86,14 +86,14 @@ def from_atoms(values: Array, shell: Shell, sign: int = 1) -> Array:
     return stored(values[shell.first] + sign * values[shell.second])
 
 # %% ../../nbs/06_atoms/05_quick_atoms.ipynb #a3342e7b
-def held_share(model: AtomicPotential) -> list[Array]:
+def held_share(model: AtomicNetwork) -> list[Array]:
     "The core's energy, the radial sums and both moments of the held pairs, with the atoms first."
     wide, near = (held_pairs(model.structure, share * model.cutoff) for share in (1, NEAR))
     core, *held = surroundings(model, wide, near, jnp.result_type(float))
     return [core, *(jnp.moveaxis(part, -1, 0) for part in held)]
 
 # %% ../../nbs/06_atoms/05_quick_atoms.ipynb #a01c9569
-def first_layer(model: AtomicPotential) -> Array:
+def first_layer(model: AtomicNetwork) -> Array:
     "The weights of all species' networks, one row a unit, on the radial sums and both squares of powers."
     width = model.radial.shape[1]
     first, second = np.triu_indices(width)
@@ -103,14 +103,14 @@ def first_layer(model: AtomicPotential) -> Array:
     return jnp.hstack([radial / model.crowding, *(part @ halves for part in angular)])
 
 # %% ../../nbs/06_atoms/05_quick_atoms.ipynb #ea1213a8
-def networks(model: AtomicPotential, weights: Array, features: Array) -> tuple[Array, Array]:
+def networks(model: AtomicNetwork, weights: Array, features: Array) -> tuple[Array, Array]:
     "Each atom's energy, and its derivatives in the `features`, `(atoms, features, lanes)`."
     hidden = in_one_row(jnp.tanh, mixed(weights, features.swapaxes(0, 1)) + model.biases.reshape(-1, 1, 1))
     outputs = own_outputs(model).reshape(len(weights), -1, 1)
     return stored(added(hidden * outputs)), mixed(weights.T, (1 - hidden**2) * outputs).swapaxes(0, 1)
 
 # %% ../../nbs/06_atoms/05_quick_atoms.ipynb #ce21dd7c
-def on_atoms(model: AtomicPotential, weights: Array, sums: Array, *moments: Array) -> tuple[Array, ...]:
+def on_atoms(model: AtomicNetwork, weights: Array, sums: Array, *moments: Array) -> tuple[Array, ...]:
     "Each atom's energy, and its derivatives in the radial `sums` and in the `moments`."
     atoms, width, lanes = sums.shape
     powers = [stored(added(each[:, :, None] * each[:, None], 3)).reshape(atoms, -1, lanes) for each in moments]
@@ -139,7 +139,7 @@ def angular_slopes(shell: Shell, by_term: list[Array]) -> Array:
     return turning + along * shell.vectors
 
 # %% ../../nbs/06_atoms/05_quick_atoms.ipynb #bbe18129
-def seen_by_atoms(model: AtomicPotential, positions: Array, lists: list[PairList], held: list[Array]) -> list[Array]:
+def seen_by_atoms(model: AtomicNetwork, positions: Array, lists: list[PairList], held: list[Array]) -> list[Array]:
     "The core's energy in each lane, and each atom's radial sums and moments."
     core, sums, *moments = (
         jnp.broadcast_to(part[..., None], (*part.shape, positions.shape[-1])).astype(positions.dtype) for part in held
@@ -160,7 +160,7 @@ def seen_by_atoms(model: AtomicPotential, positions: Array, lists: list[PairList
     return stored([core, lists[0].fold(add_radial, sums), *moments])
 
 # %% ../../nbs/06_atoms/05_quick_atoms.ipynb #1add3c0f
-def slopes_on_atoms(model: AtomicPotential, positions: Array, lists: list[PairList], by_seen: list[Array]) -> Array:
+def slopes_on_atoms(model: AtomicNetwork, positions: Array, lists: list[PairList], by_seen: list[Array]) -> Array:
     "The energy's gradient, `(atoms, 3, lanes)`, from its derivatives in the sums and the moments."
 
     def add_radial(slopes: Array, codes: Any, real: Any) -> Array:
@@ -176,7 +176,7 @@ def slopes_on_atoms(model: AtomicPotential, positions: Array, lists: list[PairLi
     return lists[1].fold(add_angular, lists[0].fold(add_radial, jnp.zeros_like(positions.swapaxes(0, 1))))
 
 # %% ../../nbs/06_atoms/05_quick_atoms.ipynb #cb608d39
-def atomic_form(model: AtomicPotential) -> LaneForm | None:
+def atomic_form(model: AtomicNetwork) -> LaneForm | None:
     structure = model.structure
     if not len(moving_pairs(structure)[0]):
         return None
@@ -195,4 +195,4 @@ def atomic_form(model: AtomicPotential) -> LaneForm | None:
     return form
 
 
-LANE_FORMS[AtomicPotential] = atomic_form
+LANE_FORMS[AtomicNetwork] = atomic_form

@@ -19,7 +19,7 @@ from .._core.arrays import Array, Floats
 from .._core.compiling import compiled
 from .._core.records import changed
 from .._core.threads import cores, in_threads
-from .atomic_potential import NEAR, AtomicPotential, kind_of
+from .atomic_network import NEAR, AtomicNetwork, kind_of
 from .pair_lists import near_pairs
 from .quick_atoms import first_layer, held_share, seen_by_atoms
 from ..learning.equations import Equations
@@ -27,14 +27,14 @@ from ..learning.refit import JACOBIANS
 from ..solvers.paths.quick_forces import added, stored
 
 # %% ../../nbs/06_atoms/05_quick_fit.ipynb #e088e6b7
-def unmixed(model: AtomicPotential) -> AtomicPotential:
+def unmixed(model: AtomicNetwork) -> AtomicNetwork:
     def identity(terms: int, _: int, kinds: int) -> Floats:
         return np.eye(terms * kinds, dtype=np.float32).reshape(-1, terms, kinds).swapaxes(0, 1)
 
     return changed(model, radial=identity(*model.radial.shape), angular=identity(*model.angular.shape))
 
 
-def members(model: AtomicPotential) -> list[tuple[Floats, Floats]]:
+def members(model: AtomicNetwork) -> list[tuple[Floats, Floats]]:
     "For each species, its atoms and the kinds of its pairs."
     species = np.searchsorted(model.elements, model.structure.species)
     every = np.arange(len(model.elements))
@@ -42,7 +42,7 @@ def members(model: AtomicPotential) -> list[tuple[Floats, Floats]]:
 
 # %% ../../nbs/06_atoms/05_quick_fit.ipynb #28ac7041
 @partial(compiled, serial=True)
-def bases(model: AtomicPotential, states: Array, directions: Array) -> Any:
+def bases(model: AtomicNetwork, states: Array, directions: Array) -> Any:
     "B and Ḃ. For each species they hold the sums and both moments, `(equations, terms × species, ..., atoms)`."
     model = unmixed(model)
     placed = jax.vmap(model.structure.placed, 0, -1)
@@ -57,7 +57,7 @@ def bases(model: AtomicPotential, states: Array, directions: Array) -> Any:
     return jax.jvp(basis, (states,), (directions,))
 
 # %% ../../nbs/06_atoms/05_quick_fit.ipynb #2fe563a2
-def species_energy(model: AtomicPotential, own: int, basis: list[Array]) -> Array:
+def species_energy(model: AtomicNetwork, own: int, basis: list[Array]) -> Array:
     "The energy of one species' atoms, without the terms that have no parameters."
     kinds = members(model)[own][1]
     radial, angular = (
@@ -72,15 +72,15 @@ def species_energy(model: AtomicPotential, own: int, basis: list[Array]) -> Arra
     return jnp.sum(sums[0]) / 2 + jnp.sum(model.outputs[own] @ hidden)
 
 
-def energy_from(model: AtomicPotential, basis: list[list[Array]]) -> Any:
+def energy_from(model: AtomicNetwork, basis: list[list[Array]]) -> Any:
     return sum(species_energy(model, own, each) for own, each in enumerate(basis))
 
 # %% ../../nbs/06_atoms/05_quick_fit.ipynb #1431ba7d
 @partial(compiled, serial=True)
-def gradients_from(model: AtomicPotential, basis: Any, moved: Any, on_energy: Array) -> Array:
+def gradients_from(model: AtomicNetwork, basis: Any, moved: Any, on_energy: Array) -> Array:
     "The derivatives of aV − V̇ in the parameters, one row an equation."
 
-    def left_side(model: AtomicPotential, basis: Any, moved: Any, on_energy: Array) -> Array:
+    def left_side(model: AtomicNetwork, basis: Any, moved: Any, on_energy: Array) -> Array:
         energy, slope = jax.jvp(partial(energy_from, model), (basis,), (moved,))
         return on_energy * energy - slope
 
@@ -90,7 +90,7 @@ def gradients_from(model: AtomicPotential, basis: Any, moved: Any, on_energy: Ar
     return jax.lax.map(row, (basis, moved, on_energy))
 
 # %% ../../nbs/06_atoms/05_quick_fit.ipynb #34c44e79
-def atomic_jacobian(model: AtomicPotential, equations: Equations) -> Callable[[AtomicPotential], Floats]:
+def atomic_jacobian(model: AtomicNetwork, equations: Equations) -> Callable[[AtomicNetwork], Floats]:
     "A function from a model like this one to the Jacobian of the `equations`."
     size = len(equations.values)
 
@@ -98,7 +98,7 @@ def atomic_jacobian(model: AtomicPotential, equations: Equations) -> Callable[[A
         states, on_energy, on_force = (each.astype(np.float32) for each in equations.arguments(rows))
         return *bases(single(model), states, on_force), on_energy
 
-    def jacobian(now: AtomicPotential) -> Floats:
+    def jacobian(now: AtomicNetwork) -> Floats:
         with jax.enable_x64(False):
             rows = in_threads(lambda chunk: np.asarray(gradients_from(single(now), *chunk)), chunks, cores())
         return np.concatenate(rows, dtype=float)[:size]
@@ -108,8 +108,8 @@ def atomic_jacobian(model: AtomicPotential, equations: Equations) -> Callable[[A
     return jacobian
 
 
-def single(model: AtomicPotential) -> AtomicPotential:
+def single(model: AtomicNetwork) -> AtomicNetwork:
     return jax.tree.map(lambda leaf: np.asarray(leaf, np.float32), model)
 
 
-JACOBIANS[AtomicPotential] = atomic_jacobian
+JACOBIANS[AtomicNetwork] = atomic_jacobian

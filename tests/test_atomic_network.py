@@ -1,4 +1,6 @@
-"""The symmetries and the limits of the local potential, in cells of every kind."""
+"""The symmetries and the limits of the local network, in cells of every kind."""
+
+from pathlib import Path
 
 import ase
 import jax
@@ -9,6 +11,8 @@ from ase.constraints import FixAtoms, FixCartesian, Hookean
 from scipy.spatial.transform import Rotation
 
 import gosde_nb as go
+from gosde_nb.atoms.atomic_network import AtomicNetwork
+from gosde_nb.atoms.pairs import is_small
 from gosde_nb.problem.references import all_forces
 from gosde_nb.problem.systems import flatten, unflatten
 from gosde_nb.solvers.paths.quick_forces import for_stepping, has_lane_form
@@ -18,7 +22,7 @@ SLANTED = [[3.1, 0, 0], [2.2, 4.4, 0], [-1.3, 2.1, 6.5]]  # narrower than the cu
 
 def scrambled(atoms, **options):
     """A potential in which every parameter matters."""
-    model = go.AtomicPotential(atoms, **options)
+    model = AtomicNetwork(atoms, **options)
     return unflatten(model, flatten(model) + 0.1 * np.random.default_rng(0).normal(size=len(flatten(model))))
 
 
@@ -62,7 +66,7 @@ def test_a_supercell_takes_the_neighbour_list_and_agrees():
 def test_a_full_list_is_an_error():
     crystal = bulk("Cu", cubic=True) * 3
     with pytest.raises(Exception, match="max_neighbours"):
-        jax.jit(go.AtomicPotential(crystal, max_neighbours=10).__call__)(crystal.positions).block_until_ready()
+        jax.jit(AtomicNetwork(crystal, max_neighbours=10).__call__)(crystal.positions).block_until_ready()
 
 
 def test_smooth_at_the_cutoff_with_a_core():
@@ -120,3 +124,19 @@ def test_the_lane_form_is_the_potential(pbc, constraints, options):
         found, plain = (jax.jit(jax.vmap(jax.value_and_grad(each)))(x) for each in (quick, model))
     assert quick is not model and has_lane_form(go.Overdamped(model))
     assert all(np.allclose(a, b, rtol=1e-8, atol=1e-8) for a, b in zip(found, plain))
+
+
+@pytest.mark.parametrize("name", ["molecule", "slab", "crystal"])
+def test_a_stored_network_keeps_its_energies_and_forces(name, x64, tmp_path):
+    """The fixture is never rewritten. It is of format 4, whose name for the network is `AtomicPotential`."""
+    saved = go.load(Path(__file__).parent / "fixtures" / "networks_format_4.npz")[name]
+    go.save(tmp_path / "again.npz", saved["potential"])
+    model = go.load(tmp_path / "again.npz")
+    assert type(model) is AtomicNetwork and is_small(model.structure) == (name != "crystal")
+    evaluate, calculator = jax.jit(jax.value_and_grad(model)), model.calculator()
+    for x, expected, forces in zip(saved["states"], saved["energies"], saved["forces"]):
+        value, slope = evaluate(x)
+        atoms = model.structure.atoms(x)
+        assert [value, energy(calculator, atoms)] == pytest.approx([expected] * 2, abs=1e-8)
+        assert -slope == pytest.approx(forces, abs=1e-8)
+        assert calculator.get_forces(atoms).ravel()[list(model.structure.free)] == pytest.approx(forces, abs=1e-8)
