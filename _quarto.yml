@@ -197,17 +197,29 @@ website:
               - 07_io/05_structures.ipynb
               - 07_io/05_structure_formats.ipynb
               - 07_io/06_saving.ipynb
+          - section: "Running a rate"
+            contents:
+              - 07_rates/00_outcomes.ipynb
+              - 07_rates/10_loop.ipynb
+              - 07_rates/20_wording.ipynb
+              - 07_rates/21_settings.ipynb
+              - 07_rates/22_ends.ipynb
+              - 07_rates/23_question.ipynb
+              - 07_rates/24_folder.ipynb
+              - 07_rates/25_runs.ipynb
+              - 07_rates/26_report.ipynb
+              - 07_rates/27_figure.ipynb
+              - 07_rates/28_result.ipynb
+              - 07_rates/29_files.ipynb
+              - 07_rates/30_stages.ipynb
+              - 07_rates/31_aimed.ipynb
+              - 07_rates/32_rate.ipynb
           - section: "Commands"
             contents:
               - 08_cli/00_arguments.ipynb
               - 08_cli/01_landscapes.ipynb
               - 08_cli/02_fit_command.ipynb
-              - 08_cli/03_rate_files.ipynb
-              - 08_cli/03_rate_report.ipynb
               - 08_cli/04_rate_command.ipynb
-              - 08_cli/04_rate_folder.ipynb
-              - 08_cli/04_rate_question.ipynb
-              - 08_cli/04_rate_run.ipynb
               - 08_cli/05_demo.ipynb
               - 08_cli/06_commands.ipynb
               - 08_cli/07_main.ipynb

@@ -30,6 +30,7 @@ from .problem.networks import MLP, DistanceMLP, DriftMLP
 from .problem.potentials import DoubleWell, GaussianMixture, MullerBrown
 from .problem.regions import Ball, Box, Ellipse, HalfSpace, Interval, LevelSet
 from .problem.systems import SDE, Overdamped, Parametric, Underdamped
+from .rates.rate import rate
 from .solvers.fem.fem import FEM
 from .solvers.flux.reactive_flux import ReactiveFlux
 from .solvers.harmonic import Harmonic
@@ -93,6 +94,7 @@ __all__ = [
     "gradients",
     "load",
     "moments",
+    "rate",
     "read_dataset",
     "refine",
     "sample_invariant",

@@ -31,6 +31,8 @@ RESULTS = (
     "Channels",
     "Arrhenius",
     "Diffusion",
+    "Rate",
+    "Well",
 )
 
 

@@ -247,3 +247,14 @@ def test_held_atoms_are_not_read_as_momenta():
     last = go.LevelSet(lambda x: 4 - x.reshape(-1, 3)[7, 0])
     with pytest.raises(ValueError, match="12 free coordinates"):
         go.moments(system, go.FirstHit(last, slab.positions[4:].ravel()), go.ReactiveFlux(0.005))
+
+
+def test_the_stages_from_python(folder):
+    slab = ase.io.read("slab.traj")
+    hop = go.DisplacementRange(-1, 2, axes="xy")
+    result = go.rate(slab, 300, target=hop, calculator=Counted, harmonic=True, progress=False)
+    assert [each.name for each in folder.iterdir()] == ["slab.traj"] and result.calls == len(CALLS)
+    assert result.channels[0].copies == 4 and result.profiles[0].max() == pytest.approx(result.barrier_eV, abs=0.01)
+    assert "10 /ps, the default" in repr(result) and "--" not in repr(result)
+    go.save("result.npz", result)
+    assert repr(go.load("result.npz")) == repr(result) and result.plot()

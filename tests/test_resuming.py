@@ -15,10 +15,10 @@ from cases import EXIT, well, well_data, well_force
 
 import gosde_nb as go
 from gosde_nb._core.checkpoints import Checkpoint
-from gosde_nb.cli.rate_folder import RenewedPool
 from gosde_nb.problem import executors
 from gosde_nb.problem.references import Ledger
 from gosde_nb.problem.resuming import restore
+from gosde_nb.rates.folder import RenewedPool
 
 FIXTURES = Path(__file__).parent / "fixtures"
 

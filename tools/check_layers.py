@@ -7,7 +7,20 @@ from importlib.util import resolve_name
 from pathlib import Path
 
 PACKAGE = Path(__file__).parent.parent / "gosde_nb"
-LAYERS = ["_core", "problem", "landscape", "solvers", "theory", "losses", "learning", "atoms", "io", "studies", "cli"]
+LAYERS = [
+    "_core",
+    "problem",
+    "landscape",
+    "solvers",
+    "theory",
+    "losses",
+    "learning",
+    "atoms",
+    "io",
+    "rates",
+    "studies",
+    "cli",
+]
 
 
 def parts_imported(file: Path) -> Iterator[str]:

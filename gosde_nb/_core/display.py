@@ -4,16 +4,15 @@
 
 # %% auto #0
 __all__ = ['LOG_PAUSE', 'LOG_GROWTH', 'PLAIN', 'COLORS', 'summary', 'TerminalBar', 'LineBar', 'NotebookBar', 'LogBar',
-           'progress_bar', 'calls_bar', 'digits_for', 'supported', 'with_interval', 'aligned', 'axes', 'panels',
-           'table', 'spread', 'verdict', 'checking']
+           'progress_bar', 'calls_bar', 'begin_stage', 'digits_for', 'supported', 'with_interval', 'aligned', 'axes',
+           'panels', 'table', 'spread', 'verdict', 'checking']
 
 # %% ../../nbs/00_core/07_display.ipynb #4ef09bb3
 import io
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import jax
@@ -104,23 +103,16 @@ def progress_bar(show: bool, **options: Any) -> Any:
     return LogBar(**options)
 
 # %% ../../nbs/00_core/07_display.ipynb #828e24e5
-@contextmanager
-def calls_bar(
-    show: bool, stage: str, budget: int, done: int, **options: Any
-) -> Iterator[tuple[Any, Callable[[], None]]]:
-    "The bar, and the function to call after each answer."
+def calls_bar(show: bool, stage: str, budget: int, done: int, **options: Any) -> Any:
     form = "{desc}: {n} of at most {total} calls [{elapsed}{postfix}]"
-    times: list[float] = []
+    return progress_bar(show, desc=stage, total=budget, initial=done, bar_format=form, **options)
 
-    def on_answer() -> None:
-        times.append(time.monotonic())
-        if len(gaps := np.sort(np.diff(times[-100:]))) >= 12:
-            left = gaps[: int(0.7 * len(gaps))].mean() * (budget - bar.n - 1)  # the longest gaps hold fits and solves
-            bar.set_postfix_str(f"the rest would take {tqdm.format_interval(max(left, 0))}", refresh=False)
-        bar.update()
 
-    with progress_bar(show, desc=stage, total=budget, initial=done, bar_format=form, **options) as bar:
-        yield bar, on_answer
+def begin_stage(bar: Any, stage: str) -> None:
+    "Draw `bar` again, with `stage` as its title."
+    if isinstance(bar, LogBar) and not bar.disable and stage != bar.desc:
+        bar.written = -np.inf
+    bar.set_description_str(stage)
 
 # %% ../../nbs/00_core/07_display.ipynb #394ff1f1
 def digits_for(low: float, high: float) -> int:

@@ -104,10 +104,10 @@ def check_distances(atoms: Any) -> None:
         warn(f"The structure's bonds are {np.median(bonded):.2g} times their usual length. Is the file in bohr, not Å?")
 
 # %% ../../nbs/07_io/05_structures.ipynb #40854404
-def read_structure(path: str) -> Any:
-    "The `ase.Atoms` in a file, with its cell, constraints, masses, charge and spin."
+def read_structure(path: str, name: str = "STRUCTURE") -> Any:
+    "The `ase.Atoms` in a file, with its cell, constraints, masses, charge and spin. Errors call it `name`."
     if not Path(path).is_file():
-        raise ValueError(f"STRUCTURE is '{path}', which is not a file. Give one that ASE reads.")
+        raise ValueError(f"{name} is '{path}', which is not a file. Give one that ASE reads.")
     try:
         atoms = atoms_in(*read_file(Path(path)))
         if not len(atoms) or not atoms.numbers.all() or not np.isfinite(atoms.positions).all():
@@ -115,9 +115,9 @@ def read_structure(path: str) -> Any:
         check_occupancy(atoms)
         check_distances(atoms)
     except IndexError:
-        raise ValueError(f"In '{path}', there is no whole structure. It may be empty or cut off.") from None
+        raise ValueError(f"In {name} '{path}', there is no whole structure. It may be empty or cut off.") from None
     except ValueError as error:
-        raise ValueError(f"In '{path}', {error}") from None
+        raise ValueError(f"In {name} '{path}', {error}") from None
     atoms.calc = None
     return atoms
 

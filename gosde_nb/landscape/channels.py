@@ -99,6 +99,7 @@ class Channels(Record):
     Attributes:
         rows: The channels.
         unseen: An estimate of the share of the rate that belongs to saddles which the searches did not find.
+            It is NaN if none were searched for.
         levels: The energy of each well in kT above the start's, with the target last.
         links: For each kind of saddle: the two wells that it joins, its energy in kT, and its influence on the time.
         harmonic_rate: One over the mean time of the whole network, in the harmonic approximation.
@@ -140,6 +141,8 @@ def channel_table(channels: Channels) -> str:
 
 
 def unseen_in_words(channels: Channels) -> str:
+    if np.isnan(channels.unseen):
+        return "No other channel was searched for."
     return f"About {max(channels.unseen, 0.01):.0%} of the rate may be in channels that were not found."
 
 # %% ../../nbs/02_landscape/12_channels.ipynb #4b6b52c8

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['FIRST_CALLS', 'FEWEST_CALLS', 'SPARE_CALLS', 'FEWEST_WITH_CLIMB', 'CHECKED_SADDLES', 'Row', 'solved_row', 'Sweep',
-           'first_stage', 'certified_row', 'checked_frequencies', 'result_of', 'temperatures_of', 'earlier_for',
-           'swept', 'arrhenius']
+           'first_stage', 'certified_row', 'checked_frequencies', 'fit_of', 'result_of', 'temperatures_of',
+           'earlier_for', 'swept', 'arrhenius']
 
 # %% ../../nbs/05_learning/09_arrhenius.ipynb #493451ec
 from collections.abc import Sequence
@@ -115,21 +115,27 @@ def checked_frequencies(sde: System, row: Row, ledger: Ledger) -> float | None:
     return frequency_error(sde, ledger, points[: 1 + CHECKED_SADDLES])
 
 # %% ../../nbs/05_learning/09_arrhenius.ipynb #772a4b89
+def fit_of(betas: Floats, rates: Floats, intervals: Floats, tables: Sequence[Channels | None]) -> dict[str, Any]:
+    "The fields of an `Arrhenius` that come from the line through its rates."
+    logs, halves = np.log(rates), np.log(intervals[:, 1] / np.maximum(intervals[:, 0], 1e-300)) / 2
+    line: list[Any] = [None] * 4
+    if len(rates) > 1:
+        line = [
+            each
+            for value, *ends in activation_of(betas, logs, halves)
+            for each in (float(value), tuple(map(float, ends)))
+        ]
+    notes = tuple(filter(None, [curvature_in_words(betas, logs, halves), change_in_words(betas, tables)]))
+    return dict(zip(("activation_energy", "activation_interval", "prefactor", "prefactor_interval"), line), notes=notes)
+
+
 def result_of(
     sweep: Sweep, rows: list[Row], kelvin: Floats | None, ledger: Ledger | None, error: float | None
 ) -> Arrhenius:
     systems: list[Any] = [sde for sde, _ in sweep.problems]
     betas = np.array([sde.beta for sde in systems])
     rates = 1 / np.maximum([row.times for row in rows], 1e-300)
-    logs, halves = np.log(rates[:, 0]), np.log(rates[:, 1] / np.maximum(rates[:, 2], 1e-300)) / 2
     tables = tuple(row.channels for row in rows)
-    line: list[Any] = [None] * 4
-    if len(rows) > 1:
-        line = [
-            each
-            for value, *ends in activation_of(betas, logs, halves)
-            for each in (float(value), tuple(map(float, ends)))
-        ]
     closed: dict[float, bool] = {}
     wanders = isinstance(sweep.problems[0][1], Escape) and isinstance(systems[0], Underdamped)
     with gathered_warnings():
@@ -143,13 +149,9 @@ def result_of(
         factors,
         tables,
         tuple(diffusion_of(sde, table, closed) if wanders else None for sde, table in zip(systems, tables)),
-        activation_energy=line[0],
-        activation_interval=line[1],
-        prefactor=line[2],
-        prefactor_interval=line[3],
+        **fit_of(betas, rates[:, 0], rates[:, :0:-1], tables),
         reliable=all(row.reliable and not row.doubt for row in rows),
         reason=" ".join(dict.fromkeys(filter(None, (each for row in rows for each in (row.doubt, row.reason))))),
-        notes=tuple(filter(None, [curvature_in_words(betas, logs, halves), change_in_words(betas, tables)])),
         frequency_error=error,
         data=ledger.dataset() if ledger else None,
         reference_calls=len(ledger.answers) if ledger else 0,
@@ -193,8 +195,8 @@ def swept(sweep: Sweep, ledger: Ledger, store: Checkpoint, progress: bool) -> tu
     state = store.read() or {"solves": []}
     repeated = partial(calls_to_repeat, sweep.solver, state["solves"][0], ledger) if state["solves"] else None
     restore(ledger, store, state, sde, repeated)
-    with calls_bar(progress, "certifying", sweep.budget, 0, delay=3) as (_, on_answer):
-        ledger.on_answer = on_answer
+    with calls_bar(progress, "certifying", sweep.budget, 0, delay=3) as bar:
+        ledger.on_answer = bar.update
         spare = sweep._replace(budget=sweep.budget - 2 * (1 + CHECKED_SADDLES) * bool(getattr(sde, "structure", None)))
         rows = [certified_row(spare, number, ledger, store, state) for number in range(len(sweep.problems))]
         return rows, checked_frequencies(sde, rows[0], ledger)

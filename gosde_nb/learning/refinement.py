@@ -155,7 +155,7 @@ def run_rounds(given: Plan, ledger: Ledger, store: Checkpoint, progress: bool) -
     restore(ledger, store, saved, given.sde)
     latest = {"stretched": saved.get("stretched", not saved)}
     plan, state = resumed(given, saved, ledger)
-    with calls_bar(progress, "refine", plan.budget, len(ledger.answers)) as (bar, on_answer):
+    with calls_bar(progress, "refine", plan.budget, len(ledger.answers)) as bar:
 
         def save(state: Rounds) -> None:
             latest.update(state._asdict(), reason="" if state.reason == SPENT else state.reason)
@@ -165,7 +165,7 @@ def run_rounds(given: Plan, ledger: Ledger, store: Checkpoint, progress: bool) -
                 store.write(latest | {"asked": ledger.asked})
 
         save(state)
-        ledger.on_answer = on_answer
+        ledger.on_answer = bar.update
         state = last_state(plan, state, ledger, save)
     return system_of(plan, state, state.solvable), state
 
