@@ -172,6 +172,44 @@ website:
               - 06_atoms/07_what_moves.ipynb
               - 06_atoms/02_calculators.ipynb
               - 06_atoms/03_pair_lists.ipynb
+          - section: "A linear potential"
+            contents:
+              - 06_atoms/10_invariants.ipynb
+              - 06_atoms/11_basis.ipynb
+              - 06_atoms/12_neighbour_tables.ipynb
+              - 06_atoms/13_atomic_potential.ipynb
+              - 06_atoms/14_batches.ipynb
+              - 06_atoms/15_posterior.ipynb
+              - 06_atoms/16_surrogate.ipynb
+              - 06_atoms/17_geometry.ipynb
+              - 06_atoms/18_graphs.ipynb
+              - 06_atoms/19_shapes.ipynb
+          - section: "A reaction's saddle"
+            contents:
+              - 07_rates/01_examples.ipynb
+              - 07_rates/02_saddles/00_stationary.ipynb
+              - 07_rates/02_saddles/01_geodesics.ipynb
+              - 07_rates/02_saddles/02_band.ipynb
+              - 07_rates/02_saddles/03_rough.ipynb
+              - 07_rates/02_saddles/04_crossing.ipynb
+              - 07_rates/02_saddles/05_search.ipynb
+              - 07_rates/02_saddles/06_hessians.ipynb
+              - 07_rates/02_saddles/07_channel.ipynb
+          - section: "A reaction's true rate"
+            contents:
+              - 07_rates/03_sampling/00_regions.ipynb
+              - 07_rates/03_sampling/01_coordinate.ipynb
+              - 07_rates/03_sampling/02_charts.ipynb
+              - 07_rates/03_sampling/03_ensembles.ipynb
+              - 07_rates/03_sampling/04_shots.ipynb
+              - 07_rates/03_sampling/05_walkers.ipynb
+              - 07_rates/03_sampling/06_conformers.ipynb
+              - 07_rates/03_sampling/07_weights.ipynb
+              - 07_rates/03_sampling/08_sampling.ipynb
+              - 07_rates/04_correction.ipynb
+              - 07_rates/05_choosing.ipynb
+              - 07_rates/06_thermal.ipynb
+              - 07_rates/10_loop.ipynb
       - section: "Studies"
         contents:
           - 09_guides/09_paper_map.ipynb
@@ -200,7 +238,9 @@ website:
           - section: "Running a rate"
             contents:
               - 07_rates/00_outcomes.ipynb
-              - 07_rates/10_loop.ipynb
+              - 07_rates/07_verdicts.ipynb
+              - 07_rates/08_study.ipynb
+              - 07_rates/09_asking.ipynb
               - 07_rates/20_wording.ipynb
               - 07_rates/21_settings.ipynb
               - 07_rates/22_ends.ipynb

@@ -9,7 +9,7 @@ __version__ = "0.1.0"
 from ._core.aliases import install_aliases
 from ._core.doubt import AccuracyWarning, NumericalError
 from .atoms import quick_fit  # noqa: F401  (it registers the quick forms of AtomicNetwork)
-from .atoms.atomic_network import AtomicNetwork as AtomicPotential
+from .atoms.atomic_potential import AtomicPotential
 from .atoms.atomic_system import atomic_system
 from .atoms.calculators import ASEReference, beta_from_kelvin
 from .io.readers import read_dataset

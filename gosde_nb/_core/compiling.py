@@ -157,10 +157,10 @@ SERIAL = {
 REFUSED: set[str] = set()
 
 
-def machine_code(fn: Callable[..., Any], arrays: list[Any], serial: bool) -> Any:
+def machine_code(fn: Callable[..., Any], arrays: list[Any], serial: bool, quick: bool = False) -> Any:
     lowered = jax.jit(lambda arrays: fn(arrays)).lower(arrays)
     wanted: dict[str, Any] = SERIAL if serial else THREADED
-    if "dot_general" not in lowered.as_text():
+    if quick or "dot_general" not in lowered.as_text():
         wanted = wanted | {"xla_cpu_use_fusion_emitters": False}
     while jax.default_backend() == "cpu":
         options = {name: value for name, value in wanted.items() if name not in REFUSED}
@@ -178,9 +178,9 @@ PROGRAMS: dict[Any, Any] = {}  # the most recently used comes last
 KEPT = 512
 
 
-def program_for(key: Any, fn: Callable[..., Any], arrays: list[Any], serial: bool) -> Any:
+def program_for(key: Any, fn: Callable[..., Any], arrays: list[Any], serial: bool, quick: bool) -> Any:
     "The machine code stored under `key`, compiled from `fn` if there is none."
-    program = PROGRAMS.pop(key, None) or machine_code(fn, arrays, serial)
+    program = PROGRAMS.pop(key, None) or machine_code(fn, arrays, serial, quick)
     PROGRAMS[key] = program
     if len(PROGRAMS) > KEPT:
         del PROGRAMS[next(iter(PROGRAMS))]
@@ -188,7 +188,7 @@ def program_for(key: Any, fn: Callable[..., Any], arrays: list[Any], serial: boo
 
 # %% ../../nbs/00_core/05_compiling.ipynb #22beb6a0
 def compiled(
-    fn: Callable[..., Any], probe: Callable[..., Any] | None = None, serial: bool = False
+    fn: Callable[..., Any], probe: Callable[..., Any] | None = None, serial: bool = False, quick: bool = False
 ) -> Callable[..., Any]:
     "`fn`, compiled once for each signature of its arguments and each version of the user's functions in them."
 
@@ -210,6 +210,6 @@ def compiled(
             fixed = (signature, b"") in PROGRAMS or is_fixed(arguments)
             version = b"" if fixed else traced(version_of, partial(apply, probe or fn), arrays)
             known[signature] = version
-        return traced(program_for, (signature, version), partial(apply, fn), arrays, serial)(arrays)
+        return traced(program_for, (signature, version), partial(apply, fn), arrays, serial, quick)(arrays)
 
     return call

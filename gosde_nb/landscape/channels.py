@@ -40,7 +40,7 @@ class Channel(Record):
         saddle: The position of its saddle, or of the lowest point of the target's edge.
         product: The position at which the descent beyond it ends.
         barrier: The saddle's energy above the well's floor, in the potential's unit.
-        copies: How many exits of this kind there are, by symmetry.
+        copies: How many exits of this kind there are, by symmetry. It is ½ if two mirror images share one saddle.
         harmonic_rate: The harmonic rate over all its copies, per unit of time.
         rate: The rate of transitions that leave by it, over all its copies. It is 0 for a dead end.
         stderr: The standard error of `rate`.
@@ -59,7 +59,7 @@ class Channel(Record):
     saddle: Floats
     product: Floats
     barrier: float
-    copies: int
+    copies: float
     harmonic_rate: float
     rate: float
     stderr: float
