@@ -101,7 +101,9 @@ class Surrogate:
         "With a weight of at `most` that."
         block = self.block_of(call)
         weight = min(weight_at(float(np.sqrt(np.mean(call.slope**2)))), most)
-        distances = [float(np.linalg.norm(call.x - each.x)) for each in self.calls]
+        distances = [
+            float(np.linalg.norm(call.x - each.x)) if np.isfinite(each.energy) else np.inf for each in self.calls
+        ]
         if min(distances, default=np.inf) < self.weighting.near:
             block -= self.block_of(self.calls[int(np.argmin(distances))])
             weight *= self.weighting.near / max(min(distances), NEAREST)

@@ -15,6 +15,7 @@ from ..atoms.surrogate import Call
 from ..problem.datasets import Dataset
 from ..problem.references import Ledger
 from .outcomes import Status
+from .verdicts import more_calls
 from .wording import named
 
 # %% ../../nbs/07_rates/09_asking.ipynb #133e83c4
@@ -52,7 +53,7 @@ def answers(ledger: Ledger, states: list[Floats], earlier: list[Call], budget: i
     asked = np.array(states)
     for _ in range(1 + MOST_RETREATS):
         if len(ledger.answers.keys() | {x.tobytes() for x in asked}) > budget:
-            raise NoAnswer(Status.BUDGET_SPENT, "The calls ran out.")
+            raise NoAnswer(Status.BUDGET_SPENT, f"The calls ran out. {more_calls()}")
         ledger.forces(asked)
         forces, energies = ledger.lookup(asked)
         if not (has_failed := np.isnan(forces[:, 0])).any():

@@ -10,6 +10,7 @@ __all__ = ['WALKERS', 'MOVES', 'POOL', 'BLOCKED', 'FEWEST_SCORED', 'FIRST_DRAWS'
 import numpy as np
 
 from .._core.arrays import Floats
+from .._core.doubt import NumericalError
 from .correction import Correction, correction_of
 from .saddles.stationary import Asking
 from .sampling.conformers import conformers
@@ -84,7 +85,11 @@ class Side:
             x for x in earlier[:WALKERS] if self.ensemble.surrogate.uncertainty(x[None])[0] > WALL * self.ensemble.kT
         ]
         at_wall = min(len(walled), calls if self.blocked > BLOCKED else 1 + calls // 12)
-        drawn = list(self.drawn[: (calls - at_wall) * (self.blocked <= BLOCKED)])
+        asked = {call.x.tobytes() for call in self.ensemble.surrogate.calls}
+        fresh = {x.tobytes(): x for x in self.drawn if x.tobytes() not in asked}
+        drawn = list(fresh.values())[: (calls - at_wall) * (self.blocked <= BLOCKED)]
+        if not drawn and not at_wall:
+            raise NumericalError("No walker can move, so the ensemble cannot be sampled.")
         made = yield drawn + [walled[k] for k in random.permutation(len(walled))[:at_wall]]
         known = {id(call): k for k, call in enumerate(self.ensemble.surrogate.calls)}
         self.scored += [known[id(call)] for call, x in zip(made, drawn) if np.array_equal(call.x, x)]

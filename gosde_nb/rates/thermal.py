@@ -81,10 +81,12 @@ def true_rate(
         width = width_of(known := [each for each in corrections if each])
         is_narrow = width <= CALLS_WIDTH * tolerance and max(side.blocked for side in sides) <= BLOCKED
         is_ready = is_narrow or (width < np.inf and not left())
-        is_due = len(surrogate.calls) > (LAST_RENEWAL if is_ready and not sampled else RENEWAL) * surveyed
+        is_due = (made := len(surrogate.calls)) > (LAST_RENEWAL if is_ready and not sampled else RENEWAL) * surveyed
         if is_due and left() > RESERVE and sides[0].frozen is not None:
             yield from together(*(side.survey(random) for side in sides))
             surveyed = len(surrogate.calls)
+            if surveyed > made:
+                continue  # the fit has changed
         if is_ready:
             if not sampled or followed_fit(sampled, dynamics)[1] > tolerance / 2:
                 sampled = sampled_rate(

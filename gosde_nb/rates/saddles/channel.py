@@ -24,6 +24,7 @@ def harmonic_channel(
     copies: float,
     kT: float,
     friction: float,
+    product: Floats | None = None,
 ) -> tuple[Channel, Floats]:
     "The channel with its harmonic rate, from the `hessians` at the start and the saddle, and the energies on its path."
     structure, saddle = surrogate.structure, crossing.saddle
@@ -33,10 +34,11 @@ def harmonic_channel(
     rate = tst_rate * kramers_factor(np.sqrt(abs(top[0])), friction)
     path = np.r_[crossing.behind[:0:-1], crossing.ahead]
     energies, barrier = surrogate(path)[0] - start.energy, saddle.energy - start.energy
+    floor = energies[-1] if product is None else min(energies[-1], surrogate(product[None])[0][0] - start.energy)
     quantum = float(quanta_of(-top[:1])[0])
     factors = {
         "vibration_factor": float(np.exp(log_vibration_factor(1 / kT, quanta_of(well), quanta_of(top)))),
-        "tunnelling_factor": float(np.exp(log_tunnelling_factor(1 / kT, barrier, barrier - energies[-1], quantum))),
+        "tunnelling_factor": float(np.exp(log_tunnelling_factor(1 / kT, barrier, barrier - floor, quantum))),
         "crossover_K": crossover_of(quantum),
     }
     copies = int(copies) if copies.is_integer() else copies

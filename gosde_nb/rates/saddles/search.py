@@ -53,12 +53,16 @@ def search(
         ends.append(stationary_point(surrogate, others[0], force=3 * AT_REST))
     (start, _, is_at_rest), *relaxed = yield from together(*ends)
     product = relaxed[0][0].x if relaxed else product
-    best, roughs = None, [others[-1]] * (saddle is not None) + [None] * len(BENDS) * (product is not None)
+    goal = product
+    best, roughs = (
+        None,
+        [others[-1] if saddle is not None and (product is None or not k) else None for k in range(len(BENDS))],
+    )
     for rough, bend in zip(roughs, BENDS):
         found = yield from attempt(
             surrogate,
             start.x,
-            product,
+            goal,
             rough,
             bend * random.normal(size=len(start.x)),
             lambda top: report("finding the saddle", top - start.energy),
@@ -70,6 +74,8 @@ def search(
                 best = crossing
             if best.from_start and best.to_product:
                 break
+            if not crossing.from_start and not changes_bonds(structure, start.x, crossing.ahead[-1]):
+                goal = crossing.behind[-1]  # a well on the way, which the first step leads to
     if best and best.from_start and not is_molecule(structure) and not is_at(structure, start.x, best.behind[-1]):
         (start,) = yield [best.behind[-1]]
         start, _, is_at_rest = yield from stationary_point(surrogate, start)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['BOND_LIMITS', 'LEEWAY', 'FLIPPED', 'APART', 'DISTINCT', 'ALIKE', 'STAYING', 'SHARPNESS', 'KEPT', 'Region',
            'within_bonds', 'molecular_region', 'molecular_regions', 'distinct', 'copies_in_solid', 'solid_region',
-           'regions_of', 'copies_of']
+           'regions_of', 'roaming_share', 'copies_of']
 
 # %% ../../../nbs/07_rates/03_sampling/00_regions.ipynb #f372e5eb
 from collections.abc import Callable
@@ -22,6 +22,7 @@ from ...atoms.surrogate import Surrogate
 from ...landscape.environments import particles_of
 from ...landscape.local_symmetry import local_symmetries
 from ...landscape.particles import symmetries_between
+from ...problem.earlier_data import restraint_energy
 from ...problem.structures import Structure
 from ..saddles.crossing import Crossing
 from ..saddles.stationary import Residual, newton_steps
@@ -104,6 +105,11 @@ def copies_in_solid(surrogate: Surrogate, start: Floats, crossing: Crossing, kT:
     space = particles_of(structure)
     space.kinds = np.unique(np.c_[space.kinds, kinds_of(structure)], axis=0, return_inverse=True)[1]
     whole = symmetries_between(space, start, start)
+    if structure.restraints:
+        own, *pulls = (
+            restraint_energy(structure, structure.placed(x)) for x in (saddle, *(each(saddle) for each in whole))
+        )
+        whole = [each for each, pull in zip(whole, pulls) if abs(pull - own) < ALIKE * kT]
     saddles = distinct(structure, [saddle, *(each(saddle) for each in whole)], space.spacing)
     local = local_symmetries(space, start)
     for each in local:
@@ -143,6 +149,13 @@ def regions_of(surrogate: Surrogate, start: Floats, crossing: Crossing, kT: floa
     saddles, products = copies_in_solid(surrogate, start, crossing, kT)
     top = solid_region(structure, saddles[0], np.r_[saddles[1:], [start]], len(saddles))
     return solid_region(structure, start, products, 1), top
+
+
+def roaming_share(structure: Structure, region: Region, states: Floats) -> float:
+    "Of the `states` of a solid's region, those in which an atom is near the edge of its site."
+    return float(
+        np.mean(longest_move(structure, states, region.centre) > 0.9 * STAYING * particles_of(structure).spacing)
+    )
 
 # %% ../../../nbs/07_rates/03_sampling/00_regions.ipynb #a737840a
 KEPT = 0.1  # the squared gap below which a symmetry leaves a stationary point as it is

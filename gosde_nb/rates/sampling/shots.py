@@ -44,7 +44,7 @@ PER_BARRIER = 0.15  # ω dt for the unstable mode. The restraint's width is then
 
 def step_for(squares: Floats, friction: float) -> float:
     "In ps, from the saddle's squared frequencies."
-    longest = min(PER_VIBRATION / np.sqrt(squares[-1]), PER_BARRIER / max(np.sqrt(abs(squares[0])), friction))
+    longest = min(PER_VIBRATION / np.sqrt(np.abs(squares).max()), PER_BARRIER / max(np.sqrt(abs(squares[0])), friction))
     return float(f"{longest:.2g}")
 
 # %% ../../../nbs/07_rates/03_sampling/04_shots.ipynb #358f668e

@@ -1,0 +1,143 @@
+"""`rate` with a product or a saddle, on a folder of cases: CASES=FOLDER python benchmarks/reactions.py [SECTION...]
+
+The folder holds `molecules/*.extxyz` and `solids/*.extxyz`. Each file has three frames: the start, the saddle and the
+product. The first states `calculator` (emt or tblite), `temperature_K`, `barrier_eV`, `harmonic_rate_per_s` over that
+one saddle, and for a molecule `charge`. Each run has a process of its own, so its time includes imports and compiling.
+"""
+
+import os
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import ase.io
+import numpy as np
+from recording import run
+
+import gosde_nb as go
+from gosde_nb.cli.words import named_calculator
+from gosde_nb.rates import study
+from gosde_nb.rates.correction import log_mean_exp
+from gosde_nb.rates.sampling import sampling
+
+SAME_SADDLE = 0.01  # eV
+LOOSE = 0.06  # the tolerance for a molecule's true rate
+
+
+def cases(*patterns: str) -> list[Path]:
+    return [file for pattern in patterns for file in sorted(Path(os.environ["CASES"]).glob(f"{pattern}.extxyz"))]
+
+
+def as_given(atoms: Any, shake: float, seed: int, turned: bool = False) -> Any:
+    """Shaken by so many Å, as a user's structure would be. A molecule may also be turned and shifted."""
+    given = atoms.copy()
+    given.set_positions(given.positions + shake * np.random.default_rng(seed).normal(size=given.positions.shape))
+    if turned and atoms.info["calculator"] == "tblite":
+        given.euler_rotate(40, 70, 110, center="COM")
+        given.translate([1, 2, 3])
+    given.info = {"charge": atoms.info["charge"]} if atoms.info.get("charge") else {}
+    return given
+
+
+def one_run(file: Path, end: str, key: int, options: dict[str, Any]) -> dict[str, Any]:
+    start, saddle, product = ase.io.read(file, ":")
+    known = start.info
+    atoms = as_given(start, 0.01, 2 * key)
+    atoms.calc = named_calculator(known["calculator"], {})
+    far = as_given(product, 0.01, 2 * key + 1, True) if end == "product" else as_given(saddle, 0.05, 2 * key + 1, True)
+    kelvin = options.pop("cooling", 1.0) * known["temperature_K"]
+    with warnings.catch_warnings(action="ignore", category=go.AccuracyWarning):
+        result = go.rate(atoms, kelvin, key=key, progress=False, **{end: far}, **options)
+    row = {"case": file.stem, "atoms": len(atoms), "key": key, "calls": result.calls, "status": result.status}
+    row |= {"seconds": time.process_time(), "reliable": result.reliable, "right": False}
+    if result.channels:
+        channel = result.channels[0]
+        cooled = np.exp(
+            -known["barrier_eV"] * (go.beta_from_kelvin(kelvin) - go.beta_from_kelvin(known["temperature_K"]))
+        )
+        row |= {"rate": result.rate_per_s, "interval": result.rate_interval_per_s, "transmission": channel.transmission}
+        row |= {"right": bool(abs(channel.barrier - known["barrier_eV"]) < SAME_SADDLE), "copies": channel.copies}
+        row |= {"barrier_error": channel.barrier - known["barrier_eV"]}
+        row |= {"over_harmonic": 1e12 * channel.rate / channel.copies / known["harmonic_rate_per_s"] / cooled}
+    return row
+
+
+FRESH_CALLS = 1000
+LONG_AIM = 0.015  # the standard error of the truth's sampling
+
+
+def with_truth(file: Path, end: str, key: int, options: dict[str, Any]) -> dict[str, Any]:
+    """A run, and then the truth: its last model, sampled far longer and corrected by calls that it has never seen."""
+    with mock.patch.object(study, "true_rate", wraps=study.true_rate) as spy:  # type: ignore[attr-defined]
+        row = one_run(file, end, key, options)
+    (well, top), dynamics, *_ = spy.call_args.args
+    with mock.patch.multiple(sampling, MOST_WORK=2 * sampling.MOST_WORK, KEPT=FRESH_CALLS // 2, FEWEST_STEPS=40):
+        sampled = sampling.sampled_rate(well.walkers, top.walkers, dynamics, LONG_AIM, np.random.default_rng([key, 1]))
+    start = ase.io.read(file, 0)
+    atoms = as_given(start, 0.01, 2 * key)
+    reference = go.ASEReference(atoms, calculator=lambda: named_calculator(start.info["calculator"], {}))
+    errors = [
+        [reference.results(x)["energy"] for x in states] - own for states, own in zip(sampled.states, sampled.energies)
+    ]
+    (in_well, first), (on_top, second) = (log_mean_exp(-each / dynamics.kT) for each in errors)
+    truth = 1e12 * np.exp(sampled.log_rate + on_top - in_well)
+    return row | {"truth": truth, "truth_stderr": np.linalg.norm([sampled.stderr, first, second])}
+
+
+def rows(files: list[Path], end: str = "product", keys: Any = (0,), work: Any = one_run, **options: Any) -> list[Any]:
+    found = []
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        for file, key in ((file, key) for key in keys for file in files):
+            own = options if options.get("harmonic") or file.parent.name == "solids" else options | {"tolerance": LOOSE}
+            found.append(pool.submit(work, file, end, key, own).result())
+            print(found[-1], flush=True)
+    return found
+
+
+def from_products() -> list[Any]:
+    return rows(cases("molecules/*"), harmonic=True)
+
+
+def from_saddles() -> list[Any]:
+    return rows(cases("molecules/*"), "saddle", harmonic=True)
+
+
+def hops() -> list[Any]:
+    return rows(cases("solids/*"))
+
+
+def reactions() -> list[Any]:
+    return rows(cases("molecules/birkholz*"))
+
+
+def quick_cases() -> list[Path]:
+    """Those that can be repeated often: the small molecules, and the adatoms."""
+    small = [file for file in cases("molecules/birkholz*") if len(ase.io.read(file, 0)) <= 11]
+    return small + cases("solids/*_on_*", "solids/*_along_*", "solids/*_alloy_*")
+
+
+def truths() -> list[Any]:
+    return rows(quick_cases(), keys=[100], work=with_truth)
+
+
+def repeats() -> list[Any]:
+    return rows(quick_cases(), keys=range(1, 4))
+
+
+def more_repeats() -> list[Any]:
+    return rows(quick_cases(), keys=range(4, 7))
+
+
+def cold() -> list[Any]:
+    """At a fifth of their temperature, where the harmonic rate is nearly the true one."""
+    return rows(
+        cases("solids/*_alloy_*", "solids/vacancy_in_CuAu", "molecules/*_cpht", "molecules/*_hf_eth"), cooling=0.2
+    )
+
+
+if __name__ == "__main__":
+    run("reactions", [from_products, from_saddles, hops, reactions, truths, repeats, more_repeats, cold])
