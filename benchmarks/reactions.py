@@ -16,9 +16,14 @@ from unittest import mock
 
 import ase.io
 import numpy as np
-from recording import run
+import structures
+from ase.build import add_adsorbate, fcc100
+from ase.calculators.emt import EMT
+from exits import command
+from recording import RESULTS, run
 
 import gosde_nb as go
+from gosde_nb.atoms.surrogate import Call, Surrogate
 from gosde_nb.cli.words import named_calculator
 from gosde_nb.rates import study
 from gosde_nb.rates.correction import log_mean_exp
@@ -67,7 +72,7 @@ def one_run(file: Path, end: str, key: int, options: dict[str, Any]) -> dict[str
 
 
 FRESH_CALLS = 1000
-LONG_AIM = 0.015  # the standard error of the truth's sampling
+LONG_AIM = 0.02  # the standard error of the truth's sampling
 
 
 def with_truth(file: Path, end: str, key: int, options: dict[str, Any]) -> dict[str, Any]:
@@ -75,7 +80,7 @@ def with_truth(file: Path, end: str, key: int, options: dict[str, Any]) -> dict[
     with mock.patch.object(study, "true_rate", wraps=study.true_rate) as spy:  # type: ignore[attr-defined]
         row = one_run(file, end, key, options)
     (well, top), dynamics, *_ = spy.call_args.args
-    with mock.patch.multiple(sampling, MOST_WORK=2 * sampling.MOST_WORK, KEPT=FRESH_CALLS // 2, FEWEST_STEPS=40):
+    with mock.patch.multiple(sampling, KEPT=FRESH_CALLS // 2, FEWEST_STEPS=30):
         sampled = sampling.sampled_rate(well.walkers, top.walkers, dynamics, LONG_AIM, np.random.default_rng([key, 1]))
     start = ase.io.read(file, 0)
     atoms = as_given(start, 0.01, 2 * key)
@@ -139,5 +144,71 @@ def cold() -> list[Any]:
     )
 
 
+def figures(result: Any) -> dict[str, Any]:
+    return {
+        "time_ps": result.time_ps,
+        "interval": result.time_interval_ps,
+        "calls": result.calls,
+        "reliable": result.reliable,
+    }
+
+
+def hopped(atoms: Any, atom: int, move: Any) -> Any:
+    product = atoms.copy()
+    product.positions[atom] += move
+    return product
+
+
+def hot() -> dict[str, Any]:
+    """With a friction of 10/ps, as in the direct dynamics of `exits.py`."""
+    options: dict[str, Any] = {"calculator": EMT, "friction": 10, "progress": False}
+    crystal, slab = structures.UNRELAXED["vacancy"](), structures.UNRELAXED["pt111"]()
+    silver = fcc100("Cu", size=(2, 2, 1), vacuum=6)
+    add_adsorbate(silver, "Ag", 1.8, "hollow")
+    hcp = hopped(slab, -1, (slab.cell[0] + slab.cell[1]) / 12)
+    return {
+        "silver": [figures(go.rate(silver, 1100, product=hopped(silver, -1, silver.cell[0] / 2), free=[4], **options))],
+        "pt111": [figures(go.rate(start, 400, product=end, **options)) for start, end in ((slab, hcp), (hcp, slab))],
+        "vacancy": [figures(go.rate(crystal, 700, product=hopped(crystal, 0, -crystal.positions[0]), **options))],
+    }
+
+
+def dft_like() -> dict[str, Any]:
+    """It needs chgnet."""
+    slab = structures.adatom(fcc100, "Cu", 3.62, (3, 3, 3), "hollow", 2)
+    result = go.rate(
+        slab, 500, product=hopped(slab, -1, slab.cell[0] / 3), calculator=structures.chgnet, progress=False
+    )
+    return figures(result) | {"barrier": result.barrier_eV, "seconds": time.process_time()}
+
+
+def growth() -> list[Any]:
+    """The model's cost on shaken aluminium, without compiling: a force in µs an atom, and a fit to 100 calls in s."""
+    found, random = [], np.random.default_rng(0)
+    for repeats in (2, 3, 6):
+        surrogate = Surrogate(go.AtomicPotential(crystal := structures.crystal_with_vacancy(repeats)))
+        states = surrogate.structure.x0 + 0.1 * random.normal(size=(101, 3 * len(crystal)))
+        surrogate(states)
+        surrogate.add(Call(states[0], 0.0, 0 * states[0]))
+        clock = [time.process_time()]
+        surrogate(states[1:])
+        clock.append(time.process_time())
+        for x in states[1:]:  # The values do not affect the time.
+            surrogate.add(Call(x, 0.0, random.normal(size=len(x))))
+        surrogate.fit()
+        force, fit = np.diff([*clock, time.process_time()])
+        found.append({"atoms": len(crystal), "force": 1e4 * force / len(crystal), "fit": fit})
+    return found
+
+
+def first_example() -> dict[str, Any]:
+    """The README's command."""
+    examples = RESULTS.resolve().parent.parent / "examples"
+    flags = f"--product {examples / 'ethene_and_hf.xyz'} --calculator tblite --temperature 500"
+    (row,) = command(ase.io.read(examples / "ethyl_fluoride.xyz"), flags, figure="ethyl_fluoride.png")
+    return {name: row[name] for name in ("printed", "seconds", "calls", "reliable")}
+
+
 if __name__ == "__main__":
-    run("reactions", [from_products, from_saddles, hops, reactions, truths, repeats, more_repeats, cold])
+    on_cases = [from_products, from_saddles, hops, reactions, truths, repeats, more_repeats, cold]
+    run("reactions", [*on_cases, hot, dft_like, growth, first_example])

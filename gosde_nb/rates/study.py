@@ -28,10 +28,10 @@ from .choosing import Side
 from .outcomes import Estimate, Reaction, Status, Well
 from .saddles.channel import harmonic_channel, with_rate
 from .saddles.crossing import Crossing
-from .saddles.hessians import corrected_hessian, probed, squared_frequencies
+from .saddles.hessians import hessian_at_rest, probed, squared_frequencies
 from .saddles.rough import STRAYED
 from .saddles.search import search
-from .saddles.stationary import SETTLED, Asking, newton_step, stationary_point, together
+from .saddles.stationary import NEWTON_STEP, SETTLED, Asking, stationary_point, together
 from .sampling.coordinate import coordinate_at, core_of
 from .sampling.ensembles import Ensemble
 from .sampling.regions import Region, copies_of, regions_of, roaming_share
@@ -96,12 +96,14 @@ def measured_point(study: Study, call: Call, mode: Floats | None) -> Asking[tupl
     first, climbed = call.x, int(mode is not None)
     for retries in range(RETRIES, -1, -1):
         probes, error = yield from probed(surrogate, call, study.random)
-        curvatures, modes = vibrations(surrogate.structure, call.x, corrected_hessian(surrogate, call, probes))
-        step = modes @ newton_step(curvatures, call.slope @ modes, 0 if climbed else None)
-        if np.abs(step).max() < SETTLED or not retries:
+        curvatures, modes = vibrations(surrogate.structure, call.x, hessian_at_rest(surrogate, call, probes))
+        lengths = (call.slope @ modes) / curvatures
+        if (np.sum(curvatures < 0) == climbed and np.abs(lengths).max() < 1.5 * SETTLED) or not retries:
             is_harmonic = np.all(np.abs(curvatures) > FLAT) and np.sum(curvatures < 0) == climbed
             return call, probes, error if is_harmonic else np.inf
-        (moved,) = yield [call.x + step]
+        is_wrong = (curvatures < 0) & (np.arange(len(curvatures)) >= climbed)
+        steps = np.where(is_wrong, np.copysign(NEWTON_STEP, lengths), -np.clip(lengths, -NEWTON_STEP, NEWTON_STEP))
+        (moved,) = yield [call.x + modes @ steps]
         found, mode, is_at_rest = yield from stationary_point(surrogate, moved, mode)
         if not is_at_rest or longest_move(surrogate.structure, found.x[None], first)[0] > STRAYED:
             break
@@ -114,7 +116,7 @@ def harmonic_stage(study: Study, start: Call, crossing: Crossing) -> Asking[Verd
     well, top = yield from together(
         measured_point(study, start, None), measured_point(study, crossing.saddle, crossing.mode)
     )
-    hessians = [corrected_hessian(study.surrogate, call, probes) for call, probes, _ in (well, top)]
+    hessians = [hessian_at_rest(study.surrogate, call, probes) for call, probes, _ in (well, top)]
     study.note_harmonic(well[0], crossing._replace(saddle=top[0]), hessians)
     assert (channel := study.estimate.channel) is not None
     if not np.isfinite(stderr := float(np.linalg.norm([well[2], top[2], LEAST_HARMONIC_ERROR]))):

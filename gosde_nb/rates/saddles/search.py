@@ -54,10 +54,7 @@ def search(
     (start, _, is_at_rest), *relaxed = yield from together(*ends)
     product = relaxed[0][0].x if relaxed else product
     goal = product
-    best, roughs = (
-        None,
-        [others[-1] if saddle is not None and (product is None or not k) else None for k in range(len(BENDS))],
-    )
+    best, roughs = None, [others[-1]] * (saddle is not None) + [None] * len(BENDS) * (product is not None)
     for rough, bend in zip(roughs, BENDS):
         found = yield from attempt(
             surrogate,

@@ -12,6 +12,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 
 from ..._core.arrays import Floats
@@ -107,7 +108,8 @@ def copies_in_solid(surrogate: Surrogate, start: Floats, crossing: Crossing, kT:
     whole = symmetries_between(space, start, start)
     if structure.restraints:
         own, *pulls = (
-            restraint_energy(structure, structure.placed(x)) for x in (saddle, *(each(saddle) for each in whole))
+            restraint_energy(structure, jnp.asarray(space.placed(x)))
+            for x in (saddle, *(each(saddle) for each in whole))
         )
         whole = [each for each, pull in zip(whole, pulls) if abs(pull - own) < ALIKE * kT]
     saddles = distinct(structure, [saddle, *(each(saddle) for each in whole)], space.spacing)

@@ -68,15 +68,15 @@ class Weighing:
                     side.screened(side.mixture.draws(DRAWS * len(side.now.z), random), random).excess.reshape(DRAWS, -1)
                 )
 
-    def log_ratio(self) -> tuple[float, float]:
-        "Of the top's weight to the well's, with its standard error."
+    def log_ratio(self) -> tuple[float, Floats]:
+        "Of the top's weight to the well's, with each walker's share in its error."
         if self.is_paired:
             value, shares = bennett(*(np.array(settled(each)) for each in self.crossed))
         else:
             own = [-np.array([each.excess for each in settled(visited)]) for visited in self.visited]
             well, top = (bennett(np.array(drawn), walked) for drawn, walked in zip(self.crossed, own))
             value, shares = top[0] - well[0], top[1] - well[1]
-        return value + np.log(self.sides[1].mixture.ensemble.region.copies), standard_error(shares)
+        return value + np.log(self.sides[1].mixture.ensemble.region.copies), shares
 
     def points(self, side: int) -> Points:
         return Points(*map(np.concatenate, zip(*settled(self.visited[side]))))
