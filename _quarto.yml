@@ -206,6 +206,7 @@ website:
               - 07_rates/03_sampling/06_conformers.ipynb
               - 07_rates/03_sampling/07_weights.ipynb
               - 07_rates/03_sampling/08_sampling.ipynb
+              - 07_rates/03_sampling/09_ridge.ipynb
               - 07_rates/04_correction.ipynb
               - 07_rates/05_choosing.ipynb
               - 07_rates/06_thermal.ipynb

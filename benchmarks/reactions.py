@@ -79,7 +79,8 @@ def with_truth(file: Path, end: str, key: int, options: dict[str, Any]) -> dict[
     """A run, and then the truth: its last model, sampled far longer and corrected by calls that it has never seen."""
     with mock.patch.object(study, "true_rate", wraps=study.true_rate) as spy:  # type: ignore[attr-defined]
         row = one_run(file, end, key, options)
-    (well, top), dynamics, *_ = spy.call_args.args
+    well, top = spy.call_args.args[0]
+    dynamics = top.dynamics
     with mock.patch.multiple(sampling, KEPT=FRESH_CALLS // 2, FEWEST_STEPS=30):
         sampled = sampling.sampled_rate(well.walkers, top.walkers, dynamics, LONG_AIM, np.random.default_rng([key, 1]))
     start = ase.io.read(file, 0)

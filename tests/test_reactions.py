@@ -177,7 +177,7 @@ def test_ethyl_fluoride_by_harmonic_theory():
 
 
 def test_a_side_well_is_a_share_and_no_loss_of_transmission():
-    """From the straight complex alone, harmonic theory gives 2.17e4/s. Three hydrogen-bonded wells lie 0.2 kT higher."""
+    """The straight complex alone has a harmonic rate of 2.17e4/s. Three hydrogen-bonded wells lie 0.2 kT higher."""
     ring = [(1.03 * np.cos(angle), 1.03 * np.sin(angle), 0.33) for angle in 2 * np.pi / 3 * np.arange(3)]
     start = Atoms("CCl2H3", [(0, 0, 0), (0, 0, -1.83), (0, 0, 3.0), *ring])
     product = Atoms("CCl2H3", (start.positions * [1, 1, -1])[[0, 2, 1, 3, 4, 5]])

@@ -85,7 +85,7 @@ class Study:
         return regions
 
 # %% ../../nbs/07_rates/08_study.ipynb #3fad7fcd
-LEAST_HARMONIC_ERROR = 0.03  # in the log rate, since the stationary points are not exact
+LEAST_HARMONIC_ERROR = 0.05  # in the log rate, since the stationary points are not exact
 FLAT = 0.01  # eV/Å². At room temperature such a mode is 1.6 Å wide, and no parabola describes it.
 RETRIES = 2
 
@@ -118,7 +118,8 @@ def harmonic_stage(study: Study, start: Call, crossing: Crossing) -> Asking[Verd
     )
     hessians = [hessian_at_rest(study.surrogate, call, probes) for call, probes, _ in (well, top)]
     study.note_harmonic(well[0], crossing._replace(saddle=top[0]), hessians)
-    assert (channel := study.estimate.channel) is not None
+    channel = study.estimate.channel
+    assert channel is not None
     if not np.isfinite(stderr := float(np.linalg.norm([well[2], top[2], LEAST_HARMONIC_ERROR]))):
         return Status.POOR_SAMPLING, False, f"A mode is too flat for a harmonic rate. Leave {named('harmonic')} out."
     study.note(channel=with_rate(channel, channel.rate, 2 * stderr))
@@ -174,7 +175,7 @@ def thermal_stage(
     sides, dynamics = sides_of(study, crossing, *regions, hessians[1])
     study.note(stage="sampling the well and the top", dt=dynamics.dt)
     fit_for_thermal_states(surrogate, float(np.sqrt(study.kT * np.abs(np.diag(hessians[0])).mean())))
-    found = yield from true_rate(sides, dynamics, tolerance, study.left, study.workers, study.random)
+    found = yield from true_rate(sides, tolerance, study.left, study.workers, study.random)
     if found is None:
         return (
             Status.BUDGET_SPENT,
@@ -182,7 +183,8 @@ def thermal_stage(
             f"The calls ran out, so the rate is only the model's harmonic one. {more_calls()}",
         )
     study.note_harmonic(start, crossing, [hessian_at(surrogate, each.x) for each in (start, crossing.saddle)])
-    assert (channel := study.estimate.channel) is not None
+    channel = study.estimate.channel
+    assert channel is not None
     rate, zero = float(np.exp(found.log_rate)), surrogate(start.x[None])[0][0]
     wells, rotamers = (wells_of(side, shares, zero) for side, shares in zip(sides, found.sampled.shares))
     channel = changed(with_rate(channel, rate, found.half_width), tst_rate=rate / min(found.sampled.transmission, 1))

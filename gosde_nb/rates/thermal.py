@@ -65,15 +65,10 @@ def next_calls(
 
 # %% ../../nbs/07_rates/06_thermal.ipynb #c43b5ce8
 def true_rate(
-    sides: list[Side],
-    dynamics: Dynamics,
-    tolerance: float,
-    left: Callable[[], int],
-    workers: int,
-    random: np.random.Generator,
+    sides: list[Side], tolerance: float, left: Callable[[], int], workers: int, random: np.random.Generator
 ) -> Asking[TrueRate | None]:
     "`None` if the calls that are `left` run out before each side has enough to be scored."
-    surrogate, sampled = dynamics.surrogate, None
+    surrogate, sampled = sides[0].ensemble.surrogate, None
     yield from together(*(side.survey(random) for side in sides))
     surveyed = len(surrogate.calls)
     while True:
@@ -84,10 +79,15 @@ def true_rate(
         is_due = (made := len(surrogate.calls)) > (LAST_RENEWAL if is_ready and not sampled else RENEWAL) * surveyed
         if is_due and left() > RESERVE and sides[0].frozen is not None:
             yield from together(*(side.survey(random) for side in sides))
-            surveyed = len(surrogate.calls)
+            surveyed, sampled = len(surrogate.calls), None
             if surveyed > made:
                 continue  # the fit has changed
         if is_ready:
+            if not sampled and made > surveyed:
+                sides[1].walk(2 * WALKERS, random)
+                sides[1].follow_ridge(random)
+            dynamics = sides[1].dynamics
+            assert dynamics is not None
             if not sampled or followed_fit(sampled, dynamics)[1] > tolerance / 2:
                 sampled = sampled_rate(
                     sides[0].walkers, sides[1].walkers, dynamics, sampling_aim(width, tolerance), random

@@ -12,6 +12,7 @@ import numpy as np
 from .choosing import BLOCKED
 from .outcomes import Reaction, Status
 from .saddles.crossing import Crossing
+from .sampling.walkers import TOO_FLAT
 from .thermal import WIDTH, TrueRate
 from .wording import named
 
@@ -75,8 +76,7 @@ WORST_SAMPLING = 0.15  # the sampler's standard error, beyond which it has seen 
 def judged_rate(found: TrueRate, tolerance: float, calls_left: int) -> Verdict:
     spread, sampled = max(each.spread for each in found.corrections), found.sampled
     if sampled.stderr > max(WORST_SAMPLING, 2 * tolerance):
-        cause = "The top of the barrier is too flat or too broad for the sampler, so the rate is rough."
-        return Status.POOR_SAMPLING, False, f"{cause} A lower {named('temperature_K')} narrows the top."
+        return Status.POOR_SAMPLING, False, TOO_FLAT
     if spread > WORST_SPREAD or found.blocked > BLOCKED:
         cause = f"The model is still off by {spread:.1f} kT, and is unsure of {found.blocked:.0%} of the states."
         return Status.BUDGET_SPENT, False, f"{cause} {more_calls()}"

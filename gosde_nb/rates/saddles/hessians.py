@@ -78,8 +78,8 @@ def corrected_hessian(surrogate: Surrogate, centre: Call, probes: list[Call]) ->
 PROBE = 0.03, 0.12  # Å, at least and at most. Much longer, and the forces are not linear.
 SIGNAL = 0.01  # eV/Å, the force that a soft probe aims at, so that a calculator's noise does not show
 SOFT_ERROR = 0.15  # the relative error of the softest mode that was not yet probed, at which probing stops,
-WHOLE_ERROR = 0.4  # if ‖E‖ is also below this,
-TRACE_ERROR = 0.3  # and tr E below this
+WHOLE_ERROR = 0.28  # if ‖E‖ is also below this,
+TRACE_ERROR = 0.25  # and tr E below this
 
 
 def probed(surrogate: Surrogate, centre: Call, random: np.random.Generator) -> Asking[tuple[list[Call], float]]:
@@ -102,7 +102,7 @@ def probed(surrogate: Surrogate, centre: Call, random: np.random.Generator) -> A
         soft, whole = np.linalg.norm(errors[0]), np.linalg.norm(errors[1:, 1:])
         trace = abs(float(np.sum(errors[1:, 1:] * signs)))
         if soft < SOFT_ERROR and whole < WHOLE_ERROR and trace < TRACE_ERROR and len(probes) > 2:
-            return probes, float(np.hypot(soft, whole) / 4)
+            return probes, float(np.hypot(soft, whole) / 3)
 
 # %% ../../../nbs/07_rates/02_saddles/06_hessians.ipynb #f8312efe
 STIFF = 0.5  # eV/Å². Along such a mode the force that is left means a step of at most 0.02 Å.

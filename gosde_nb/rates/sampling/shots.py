@@ -99,10 +99,13 @@ def followed(dynamics: Dynamics, x: Floats, v: Floats, random: np.random.Generat
     kept = np.exp(-dynamics.friction * dt)
     sides, times, going = np.zeros(len(x)), np.zeros(len(x)), np.arange(len(x))
     for step in range(LONGEST_SHOT):
-        xi = dynamics.coordinate.of(measures := dynamics.coordinate.values(x))
+        measures = dynamics.coordinate.values(x)
+        xi, progress = dynamics.coordinate.of(measures)[0], dynamics.coordinate.straight(measures)
         times[going] += (dt if step else dt / 2) * np.exp(-STIFFNESS * xi**2 / (2 * dynamics.kT))
-        is_lost = ~((-ASTRAY * start.level < xi) & (xi < ASTRAY * product.level))
-        sides[going] = np.select([start.holds(xi, measures), product.holds(xi, measures), is_lost], [-1, 1, 2])
+        is_lost = ~((-ASTRAY * start.level < progress) & (progress < ASTRAY * product.level))
+        sides[going] = np.select(
+            [start.holds(progress, measures), product.holds(progress, measures), is_lost], [-1, 1, 2]
+        )
         x, v, going = (each[sides[going] == 0] for each in (x, v, going))
         if not len(going):
             break
