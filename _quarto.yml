@@ -28,6 +28,7 @@ website:
           - 09_guides/00_your_own_system.ipynb
       - section: "Guides"
         contents:
+          - 09_guides/01_reactions.ipynb
           - 09_guides/02_channels.ipynb
           - 09_guides/01_molecules.ipynb
           - 09_guides/03_surfaces.ipynb
@@ -36,6 +37,7 @@ website:
           - 09_guides/04_choosing_a_loss.ipynb
           - 09_guides/03_trajectories.ipynb
           - 09_guides/05_accuracy.ipynb
+          - 09_guides/05_reactions.ipynb
           - 09_guides/05_atoms.ipynb
           - 09_guides/06_performance.ipynb
           - 09_guides/07_limits.ipynb
