@@ -2981,6 +2981,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                           'gosde_nb/rates/sampling/ensembles.py')},
             'gosde_nb.rates.sampling.regions': { 'gosde_nb.rates.sampling.regions.Region': ( '07_rates/03_sampling/regions.html#region',
                                                                                              'gosde_nb/rates/sampling/regions.py'),
+                                                 'gosde_nb.rates.sampling.regions.carries': ( '07_rates/03_sampling/regions.html#carries',
+                                                                                              'gosde_nb/rates/sampling/regions.py'),
                                                  'gosde_nb.rates.sampling.regions.copies_in_solid': ( '07_rates/03_sampling/regions.html#copies_in_solid',
                                                                                                       'gosde_nb/rates/sampling/regions.py'),
                                                  'gosde_nb.rates.sampling.regions.copies_of': ( '07_rates/03_sampling/regions.html#copies_of',

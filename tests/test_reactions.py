@@ -4,6 +4,7 @@ import json
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import ase.geometry
 import ase.io
 import jax
 import numpy as np
@@ -18,7 +19,10 @@ from test_rate import CALLS, Counted, exact_flux
 
 import gosde_nb as go
 from gosde_nb.cli.commands import main
-from gosde_nb.rates.examples import chain, chain_energy
+from gosde_nb.problem.structures import Structure
+from gosde_nb.rates.examples import Exact, chain, chain_energy
+from gosde_nb.rates.saddles.crossing import Crossing
+from gosde_nb.rates.sampling.regions import regions_of
 
 COMMAND = "rate slab.traj --product product.xyz --calculator test_rate:Counted --temperature 400"
 EXAMPLES = Path(__file__).parent.parent / "examples"
@@ -202,3 +206,18 @@ def test_the_potential_can_be_fitted_like_any_other():
     system = go.atomic_system(crystal, temperature_K=300, potential=go.AtomicPotential(crystal, terms=40))
     fitted = go.fit(system, go.ForceMatching(), go.Dataset(states[:8], forces[:8]), progress=False).sde
     assert np.std(jax.vmap(fitted.force)(states[8:]) - forces[8:]) < 0.1 * forces.std()
+
+
+@pytest.mark.parametrize("hopper", range(0, 12, 3))
+def test_no_image_of_the_product_cuts_into_the_start(hopper):
+    """A local symmetry about another atom leaves out the one that hops. A vacancy has twelve hops, and no others."""
+    crystal = bulk("Cu", cubic=True) * 3
+    del crystal[0]
+    structure = Structure.of(crystal)
+    gaps = ase.geometry.find_mic(-crystal.positions, crystal.cell)[0]
+    atom = np.argsort(np.linalg.norm(gaps, axis=1))[hopper]
+    hop = np.outer(np.arange(len(crystal)) == atom, gaps[atom]).ravel()
+    start, exact = structure.x0, Exact(structure, lambda x: 0 * x.sum())
+    crossing = Crossing(exact.call(start + hop / 2), hop, start[None], (start + hop)[None], True, True)
+    well, top = regions_of(exact, start, crossing, 0.05)
+    assert top.copies == 12 and np.linalg.norm(well.others - start, axis=1).min() > 2.5

@@ -47,9 +47,8 @@ def out_of_its_box(reaction: Reaction) -> Reaction:
     free = changed(boxed, pbc=(False,) * 3)
     if not is_molecule(free) or any(gap_along(boxed, axis) < VACUUM for axis in np.flatnonzero(boxed.pbc).tolist()):
         return reaction
-    if len(neighbours(boxed, positions := boxed.x0.reshape(-1, 3), VACUUM)[0]) > len(
-        neighbours(free, positions, VACUUM)[0]
-    ):
+    with_images, without = (len(neighbours(each, boxed.x0.reshape(-1, 3), VACUUM)[0]) for each in (boxed, free))
+    if with_images > without:
         raise ValueError(f"{named('atoms')} is a molecule that lies across its cell's boundary. Move it to the middle.")
     product, saddle = (
         None if x is None else laid_on(free, x[None], free.x0)[0] for x in (reaction.product, reaction.saddle)
@@ -74,13 +73,11 @@ class Study:
 
     def note_harmonic(self, start: Call, crossing: Crossing, hessians: list[Floats]) -> tuple[Region, Region]:
         regions = regions_of(self.surrogate, start.x, crossing, self.kT)
-        figures = (
-            copies_of(*regions),
-            self.kT,
-            self.reaction.friction,
-            self.reaction.product if crossing.to_product else None,
+        copies, friction = copies_of(*regions), self.reaction.friction
+        product = self.reaction.product if crossing.to_product else None
+        channel, energies = harmonic_channel(
+            self.surrogate, start, crossing, hessians, copies, self.kT, friction, product
         )
-        channel, energies = harmonic_channel(self.surrogate, start, crossing, hessians, *figures)
         self.note(start=start.x, barrier=channel.barrier, channel=channel, path_energies=energies)
         return regions
 
@@ -141,9 +138,7 @@ def fit_for_thermal_states(surrogate: Surrogate, force: float) -> None:
     surrogate.fit()
 
 # %% ../../nbs/07_rates/08_study.ipynb #1b8cb521
-def sides_of(
-    study: Study, crossing: Crossing, well: Region, top: Region, hessian: Floats
-) -> tuple[list[Side], Dynamics]:
+def sides_of(study: Study, crossing: Crossing, well: Region, top: Region, hessian: Floats) -> list[Side]:
     surrogate, reaction, kT = study.surrogate, study.reaction, study.kT
     coordinate = coordinate_at(reaction.structure, top, hessian, crossing.mode)
     start, product = (
@@ -151,19 +146,20 @@ def sides_of(
         for path, sign in ((crossing.behind, -1), (crossing.ahead, 1))
     )
     dt = reaction.dt or step_for(squared_frequencies(reaction.structure, top.centre, hessian), reaction.friction)
+    study.note(stage="sampling the well and the top", dt=dt)
     dynamics = Dynamics(surrogate, coordinate, kT, reaction.friction, dt, (start, product))
     frozen = None if top.graph is None else core_of(reaction.structure, top, crossing.mode) & (top.graph.max() == 1)
     return [
         Side(Ensemble(surrogate, well, kT), frozen),
         Side(Ensemble(surrogate, top, kT, coordinate), frozen, dynamics),
-    ], dynamics
+    ]
 
 # %% ../../nbs/07_rates/08_study.ipynb #9bd5b527
 def wells_of(side: Side, shares: Floats, zero: float) -> tuple[Well, ...]:
     "Those with a share, the largest first. Energies are from `zero`."
     surrogate, centre = side.ensemble.surrogate, side.ensemble.region.centre
     states = laid_on(surrogate.structure, side.walkers.mixture.states, centre)
-    states[0] = states[0] if len(states) > 1 else centre
+    states = states if len(states) > 1 else centre[None]
     energies = surrogate(states)[0] - zero
     return tuple(Well(states[k], float(energies[k]), float(shares[k])) for k in np.argsort(-shares) if shares[k])
 
@@ -172,16 +168,12 @@ def thermal_stage(
     study: Study, start: Call, crossing: Crossing, regions: tuple[Region, Region], hessians: list[Floats]
 ) -> Asking[Verdict]:
     surrogate, tolerance = study.surrogate, study.reaction.tolerance
-    sides, dynamics = sides_of(study, crossing, *regions, hessians[1])
-    study.note(stage="sampling the well and the top", dt=dynamics.dt)
+    sides = sides_of(study, crossing, *regions, hessians[1])
     fit_for_thermal_states(surrogate, float(np.sqrt(study.kT * np.abs(np.diag(hessians[0])).mean())))
     found = yield from true_rate(sides, tolerance, study.left, study.workers, study.random)
     if found is None:
-        return (
-            Status.BUDGET_SPENT,
-            False,
-            f"The calls ran out, so the rate is only the model's harmonic one. {more_calls()}",
-        )
+        cause = "The calls ran out, so the rate is only the model's harmonic one."
+        return Status.BUDGET_SPENT, False, f"{cause} {more_calls()}"
     study.note_harmonic(start, crossing, [hessian_at(surrogate, each.x) for each in (start, crossing.saddle)])
     channel = study.estimate.channel
     assert channel is not None

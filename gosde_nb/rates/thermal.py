@@ -89,9 +89,8 @@ def true_rate(
             dynamics = sides[1].dynamics
             assert dynamics is not None
             if not sampled or followed_fit(sampled, dynamics)[1] > tolerance / 2:
-                sampled = sampled_rate(
-                    sides[0].walkers, sides[1].walkers, dynamics, sampling_aim(width, tolerance), random
-                )
+                aim = sampling_aim(width, tolerance)
+                sampled = sampled_rate(sides[0].walkers, sides[1].walkers, dynamics, aim, random)
             if (blocked := max(side.blocked for side in sides)) <= UNSEEN * tolerance or not left():
                 return combined(sampled, known, blocked, dynamics)
         if not left():

@@ -53,17 +53,15 @@ def search(
         ends.append(stationary_point(surrogate, others[0], force=3 * AT_REST))
     (start, _, is_at_rest), *relaxed = yield from together(*ends)
     product = relaxed[0][0].x if relaxed else product
+
+    def report_top(energy: float) -> None:
+        report("finding the saddle", energy - start.energy)
+
     goal = product
     best, roughs = None, [others[-1]] * (saddle is not None) + [None] * len(BENDS) * (product is not None)
     for rough, bend in zip(roughs, BENDS):
-        found = yield from attempt(
-            surrogate,
-            start.x,
-            goal,
-            rough,
-            bend * random.normal(size=len(start.x)),
-            lambda top: report("finding the saddle", top - start.energy),
-        )
+        bent = bend * random.normal(size=len(start.x))
+        found = yield from attempt(surrogate, start.x, goal, rough, bent, report_top)
         if found is not None:
             report("descending", found[0].energy - start.energy)
             crossing = yield from crossing_at(surrogate, *found, start.x, product)
