@@ -121,9 +121,9 @@ def reactions() -> list[Any]:
 
 
 def quick_cases() -> list[Path]:
-    """Those that can be repeated often: the small molecules, and the adatoms."""
-    small = [file for file in cases("molecules/birkholz*") if len(ase.io.read(file, 0)) <= 11]
-    return small + cases("solids/*_on_*", "solids/*_along_*", "solids/*_alloy_*")
+    """Those that can be repeated often: their first runs took under 40 s."""
+    names = "c2no2 cpht cycbut h2co hcn Au_on_Ni100 CuNi_alloy_100 Cu_along_Cu110 Pt_on_Pd111".split()
+    return cases(*(f"*/*{name}" for name in names))
 
 
 def truths() -> list[Any]:
@@ -134,15 +134,9 @@ def repeats() -> list[Any]:
     return rows(quick_cases(), keys=range(1, 4))
 
 
-def more_repeats() -> list[Any]:
-    return rows(quick_cases(), keys=range(4, 7))
-
-
 def cold() -> list[Any]:
     """At a fifth of their temperature, where the harmonic rate is nearly the true one."""
-    return rows(
-        cases("solids/*_alloy_*", "solids/vacancy_in_CuAu", "molecules/*_cpht", "molecules/*_hf_eth"), cooling=0.2
-    )
+    return rows(cases("solids/*_alloy_*", "molecules/*_cpht"), cooling=0.2)
 
 
 def figures(result: Any) -> dict[str, Any]:
@@ -211,5 +205,5 @@ def first_example() -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    on_cases = [from_products, from_saddles, hops, reactions, truths, repeats, more_repeats, cold]
+    on_cases = [from_products, from_saddles, hops, reactions, truths, repeats, cold]
     run("reactions", [*on_cases, hot, dft_like, growth, first_example])
