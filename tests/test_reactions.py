@@ -221,3 +221,15 @@ def test_no_image_of_the_product_cuts_into_the_start(hopper):
     crossing = Crossing(exact.call(start + hop / 2), hop, start[None], (start + hop)[None], True, True)
     well, top = regions_of(exact, start, crossing, 0.05)
     assert top.copies == 12 and np.linalg.norm(well.others - start, axis=1).min() > 2.5
+
+
+def test_an_alloy_has_no_copies_by_chance():
+    """The adatom's nearest neighbours are all copper, and two nickel atoms further off break every symmetry."""
+    atoms = fcc100("Cu", size=(3, 3, 2), vacuum=6)
+    add_adsorbate(atoms, "Cu", 1.8, "hollow")
+    atoms.symbols[[1, 4]] = "Ni"
+    structure = Structure.of(atoms, range(27, 57))
+    hop = np.r_[np.zeros(27), atoms.cell[0] / 3]
+    start, exact = structure.x0, Exact(structure, lambda x: 0 * x.sum())
+    crossing = Crossing(exact.call(start + hop / 2), hop, start[None], (start + hop)[None], True, True)
+    assert regions_of(exact, start, crossing, 0.05)[1].copies == 1

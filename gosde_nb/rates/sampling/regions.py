@@ -104,9 +104,9 @@ CARRIED = 0.9  # of a hop's length
 
 
 def carries(symmetry: LocalSymmetry, structure: Structure, start: Floats, product: Floats) -> bool:
-    "Whether the atom that hops is among those that a local `symmetry` moves. If not, its image is just the start."
+    "Whether a local `symmetry` moves the atom that hops, and all that it leaves out is of one element."
     own, image = longest_move(structure, np.array([product, symmetry(product)]), start)
-    return bool(image > CARRIED * own)
+    return bool(image > CARRIED * own) and len(set(np.delete(structure.species, symmetry.sources))) <= 1
 
 
 def copies_in_solid(surrogate: Surrogate, start: Floats, crossing: Crossing, kT: float) -> tuple[Floats, Floats]:
