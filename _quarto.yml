@@ -196,7 +196,6 @@ website:
               - 07_rates/02_saddles/04_crossing.ipynb
               - 07_rates/02_saddles/05_search.ipynb
               - 07_rates/02_saddles/06_hessians.ipynb
-              - 07_rates/02_saddles/07_channel.ipynb
           - section: "A reaction's true rate"
             contents:
               - 07_rates/03_sampling/00_regions.ipynb
@@ -212,6 +211,19 @@ website:
               - 07_rates/04_correction.ipynb
               - 07_rates/05_choosing.ipynb
               - 07_rates/06_thermal.ipynb
+          - section: "Every exit, and the loop"
+            contents:
+              - 07_rates/07_exits/00_springs.ipynb
+              - 07_rates/07_exits/01_climbs.ipynb
+              - 07_rates/07_exits/02_scans.ipynb
+              - 07_rates/07_exits/03_pushes.ipynb
+              - 07_rates/07_exits/04_moves.ipynb
+              - 07_rates/07_exits/05_exits.ipynb
+              - 07_rates/07_exits/06_exploring.ipynb
+              - 07_rates/07_exits/07_routes.ipynb
+              - 07_rates/07_exits/08_survey.ipynb
+              - 07_rates/08_harmonic.ipynb
+              - 07_rates/09_diffusion.ipynb
               - 07_rates/10_loop.ipynb
       - section: "Studies"
         contents:
@@ -241,9 +253,12 @@ website:
           - section: "Running a rate"
             contents:
               - 07_rates/00_outcomes.ipynb
-              - 07_rates/07_verdicts.ipynb
-              - 07_rates/08_study.ipynb
-              - 07_rates/09_asking.ipynb
+              - 07_rates/11_verdicts.ipynb
+              - 07_rates/12_study.ipynb
+              - 07_rates/13_sides.ipynb
+              - 07_rates/14_stages.ipynb
+              - 07_rates/15_table.ipynb
+              - 07_rates/16_asking.ipynb
               - 07_rates/20_wording.ipynb
               - 07_rates/21_settings.ipynb
               - 07_rates/22_ends.ipynb
@@ -254,8 +269,7 @@ website:
               - 07_rates/27_figure.ipynb
               - 07_rates/28_result.ipynb
               - 07_rates/29_files.ipynb
-              - 07_rates/30_stages.ipynb
-              - 07_rates/31_aimed.ipynb
+              - 07_rates/30_estimates.ipynb
               - 07_rates/32_rate.ipynb
           - section: "Commands"
             contents:

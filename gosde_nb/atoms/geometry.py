@@ -7,9 +7,12 @@ __all__ = ['STRAIGHT', 'DIFFERENCE', 'is_anchored', 'is_adrift', 'rigid_modes', 
            'longest_move']
 
 # %% ../../nbs/06_atoms/17_geometry.ipynb #edd0ef32
+from functools import lru_cache
+
 import numpy as np
 
 from .._core.arrays import Floats
+from ..landscape.environments import particles_of
 from .batches import positions_of
 from .surrogate import Surrogate
 from ..problem.rigid_motions import allowed_motions, generators
@@ -69,6 +72,12 @@ def laid_on(structure: Structure, states: Floats, onto: Floats) -> Floats:
         left[..., -1] *= np.linalg.det(left @ right)[:, None]
         moved = moved @ left @ right
     return (moved + centre).reshape(states.shape)
+
+
+@lru_cache(8)
+def spacing_of(structure: Structure) -> float:
+    "The usual distance from an atom to the nearest, in Å."
+    return particles_of(structure).spacing
 
 
 def longest_move(structure: Structure, states: Floats, x: Floats) -> Floats:

@@ -7,15 +7,14 @@ __all__ = ['ALIKE', 'atoms_from', 'rate_command', 'add_rate']
 
 # %% ../../nbs/08_cli/04_rate_command.ipynb #de893f1c
 import argparse
-import sys
 from functools import partial
 from typing import Any
 
-from .words import ATOM_FORMS, mass, named_calculator, option, point, region, target, values
 from ..io.structures import read_structure
 from ..rates.rate import rate
-from ..rates.stages import Stopped
 from ..rates.wording import as_a_command
+from .words import ATOM_FORMS, mass, named_calculator, option, point, region, target, values
+
 
 # %% ../../nbs/08_cli/04_rate_command.ipynb #992697a2
 def atoms_from(args: argparse.Namespace) -> Any:
@@ -37,12 +36,8 @@ def rate_command(args: argparse.Namespace) -> int:
     arguments = {name: flags[name] for name in ALIKE.split()}
     arguments |= {"folder": args.output, "guesses": args.guess, "target": list(map(region, args.target))}
     make = partial(named_calculator, args.calculator, dict(args.option))
-    try:
-        with as_a_command(flags):
-            result = rate(atoms_from(args), args.temperature, calculator=make, **arguments)
-    except Stopped as error:
-        print(f"gosde: {error}", file=sys.stderr)
-        return 1
+    with as_a_command(flags):
+        result = rate(atoms_from(args), args.temperature, calculator=make, **arguments)
     print(f"{result}\nFiles are in {result.folder}")
     return 0 if result.reliable else 1
 
@@ -95,13 +90,13 @@ def add_rate(commands: Any) -> None:
     add(
         "--friction",
         type=float,
-        help="a thermostat's rate, in 1/ps (default: none with --product or --saddle, and otherwise 10)",
+        help="a thermostat's rate, in 1/ps (default: none)",
     )
     add("--dt", type=float, help="the time step, in ps (default: from the masses and forces)")
     add(
         "--tolerance",
         type=float,
         help="the solver's relative standard error; the run stops at an interval of 2.5 times this "
-        "(default: 0.04; with no --product or --saddle, times the fourth root of the number of temperatures)",
+        "(default: 0.04)",
     )
     add("--key", type=int, default=0, help="random seed (default: 0)")

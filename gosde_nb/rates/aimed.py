@@ -15,59 +15,47 @@ import numpy as np
 from .._core.display import begin_stage, calls_bar
 from .._core.doubt import NumericalError, gathered_warnings
 from ..atoms.calculators import beta_from_kelvin
-from ..landscape.channels import Channels
 from ..learning.arrhenius import fit_of
 from ..learning.arrhenius_result import Arrhenius
 from ..learning.for_a_paper import quantum_factor_of
+from ..problem.goals import FirstHit
+from ..problem.posing import fitted_region
 from ..problem.references import Ledger
 from ..problem.structures import Structure
 from . import loop
 from .outcomes import Estimate, Reaction, Status
 from .question import Question
 from .result import Rate
-from .runs import Run, joined
+from .runs import Run
 from .settings import Settings
 from .wording import named
 
+
 # %% ../../nbs/07_rates/31_aimed.ipynb #4277b2dc
-def show_estimate(bar: Any, where: str, estimate: Estimate) -> None:
+def show_estimate(bar: Any, estimate: Estimate) -> None:
     if estimate.barrier is not None:
         bar.set_postfix_str(f"barrier {estimate.barrier:.3f} eV", refresh=False)
-    begin_stage(bar, estimate.stage + where)
+    begin_stage(bar, estimate.stage)
 
-# %% ../../nbs/07_rates/31_aimed.ipynb #b748d26a
-RESERVED = 60  # calls that are kept for each temperature that is still to come
-FINAL = Status.NO_SADDLE, Status.OTHER_WELL, Status.CALCULATOR_FAILED, Status.INTERRUPTED
+
+def target_of(sde: Any, goal: Any) -> Any:
+    return fitted_region(goal.target, sde, goal.x0, True) if isinstance(goal, FirstHit) else None
 
 
 def estimates_for(question: Question, settings: Settings, run: Run, ledger: Ledger) -> dict[float, Estimate]:
-    "By temperature, the hottest first."
     ends = question.reference.structure, question.product, question.saddle
-    plan = {name: getattr(settings, name) for name in ("friction", "dt", "tolerance", "harmonic", "budget", "key")}
-    data = joined(question.data, run.earlier)
-    found: dict[float, Estimate] = {}
+    names = "friction", "dt", "tolerance", "harmonic", "budget", "key", "max_barrier"
+    plan = {name: getattr(settings, name) for name in names} | {"target": target_of(question.sde, question.goal)}
+    reaction = Reaction(*ends, tuple(settings.temperature), guesses=tuple(question.guesses), **plan)
     with calls_bar(settings.progress, "starting", settings.budget, 0) as bar:
         ledger.on_answer = bar.update
-        for later, kelvin in reversed(list(enumerate(sorted(settings.temperature)))):
-            plan["budget"] = settings.budget - later * min(RESERVED, settings.budget // (2 * len(settings.temperature)))
-            show = partial(show_estimate, bar, f" at {kelvin:g} K" * (len(settings.temperature) > 1))
-            found[kelvin] = loop.find_rate(Reaction(*ends, kelvin, **plan), ledger, data, show)
-            if found[kelvin].status in FINAL:
-                break
-    return found
-
-# %% ../../nbs/07_rates/31_aimed.ipynb #99365e0e
-def table_of(estimate: Estimate, beta: float) -> Channels:
-    channel = estimate.channel
-    assert channel is not None
-    levels = np.array([0.0, np.nan if estimate.path_energies is None else beta * estimate.path_energies[-1]])
-    return Channels((channel,), np.nan, levels, np.array([[0, 1, beta * channel.barrier, 1]]), channel.harmonic_rate)
+        return loop.find_rate(reaction, ledger, question.data, partial(show_estimate, bar), len(run.earlier or ()))
 
 
 def arrhenius_of(found: dict[float, Estimate], **fields: Any) -> Arrhenius:
     betas = np.array([beta_from_kelvin(kelvin) for kelvin in found])
-    tables = tuple(map(table_of, found.values(), betas))
-    rates = np.maximum([(each[0].rate, *each[0].interval, each[0].harmonic_rate) for each in tables], 1e-300)
+    tables = tuple(each.channels for each in found.values())
+    rates = np.maximum([(*each.rates, each.channels.harmonic_rate) for each in found.values()], 1e-300)
     with gathered_warnings():
         factors = np.array([quantum_factor_of(table, beta) for table, beta in zip(tables, betas)])
     return Arrhenius(
@@ -78,7 +66,7 @@ def arrhenius_of(found: dict[float, Estimate], **fields: Any) -> Arrhenius:
         harmonic_rates=rates[:, 3],
         quantum_factors=factors,
         channels=tables,
-        diffusion=(None,) * len(found),
+        diffusion=tuple(each.diffusion for each in found.values()),
         frequency_error=None,
         data=None,
         asked=(None, [None] * len(found)),
@@ -87,32 +75,29 @@ def arrhenius_of(found: dict[float, Estimate], **fields: Any) -> Arrhenius:
     )
 
 # %% ../../nbs/07_rates/31_aimed.ipynb #b7cd84c1
-def is_reliable(estimate: Estimate) -> bool:
-    return bool(estimate.reliable) and estimate.channel is not None and estimate.status not in FINAL
-
-
 def reason_of(found: dict[float, Estimate], temperatures: list[float]) -> str:
     reasons = {kelvin: each.reason for kelvin, each in found.items()}
     if len(set(reasons.values())) == 1:
         sentences = list(set(reasons.values()))
     else:
         sentences = [f"At {kelvin:g} K: {reason}" for kelvin, reason in reasons.items() if reason]
-    missing = [f"{each:g}" for each in temperatures if each not in found or found[each].channel is None]
+    missing = [f"{each:g}" for each in temperatures if found[each].channels is None]
     if 0 < len(missing) < len(temperatures):
         sentences.append(f"There is no rate at {', '.join(missing)} K.")
     return " ".join(filter(None, sentences))
 
 # %% ../../nbs/07_rates/31_aimed.ipynb #eaa402a9
 def rate_from(found: dict[float, Estimate], structure: Structure, settings: Settings, calls: int) -> Rate:
-    rated = {each: found[each] for each in settings.temperature if each in found and found[each].channel is not None}
+    rated = {each: found[each] for each in settings.temperature if found[each].channels is not None}
     kelvin, shown = next(iter((rated or found).items()))
     latest = list(found.values())[::-1]
-    verdict = {"reliable": all(map(is_reliable, latest)), "reason": reason_of(found, settings.temperature)}
+    verdict = {"reliable": all(each.reliable for each in latest), "reason": reason_of(found, settings.temperature)}
     fields: dict[str, Any] = verdict | {name: getattr(shown, name) for name in ("start", "wells", "rotamers")}
     fields |= {
         "status": next((each.status for each in latest if each.status is not Status.DONE), Status.DONE).name.lower(),
         "potential": next((each.potential for each in latest if each.potential is not None), None),
-        "profiles": () if shown.path_energies is None else (shown.path_energies,),
+        "profiles": shown.profiles,
+        "no_diffusion": shown.no_diffusion,
         "structure": structure,
         "calls": calls,
         "friction_per_ps": settings.friction,
@@ -123,7 +108,7 @@ def rate_from(found: dict[float, Estimate], structure: Structure, settings: Sett
     return Rate.of(arrhenius_of(rated, reference_calls=calls, **verdict), **fields)
 
 # %% ../../nbs/07_rates/31_aimed.ipynb #d0abf65e
-def aimed_rate(question: Question, settings: Settings, run: Run) -> Rate:
+def estimated_rate(question: Question, settings: Settings, run: Run) -> Rate:
     ledger = Ledger(run.store, run.executor)
     found = estimates_for(question, settings, run, ledger)
     if ledger.failures == len(ledger.answers) and any(e.status is Status.CALCULATOR_FAILED for e in found.values()):

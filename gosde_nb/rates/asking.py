@@ -12,11 +12,13 @@ import numpy as np
 
 from .._core.arrays import Floats
 from ..atoms.surrogate import Call
+from ..problem.calls import as_dataset
 from ..problem.datasets import Dataset
 from ..problem.references import Ledger
 from .outcomes import Status
 from .verdicts import more_calls
 from .wording import named
+
 
 # %% ../../nbs/07_rates/09_asking.ipynb #133e83c4
 class NoAnswer(Exception):
@@ -76,3 +78,29 @@ def calls_in(data: Dataset | None) -> list[Call]:
     energies = np.full(len(data), np.nan) if data.energies is None else data.energies
     rows = np.unique(np.linspace(0, len(data) - 1, min(len(data), MOST_DATA)).astype(int))
     return [Call(np.array(data.states[k], float), float(energies[k]), -np.array(data.forces[k], float)) for k in rows]
+
+
+class Asker:
+    "Answers a run from its `ledger`, whose store may hold calls already: so many of `earlier` runs, and then its own."
+
+    def __init__(self, ledger: Ledger, budget: int, data: Dataset | None, earlier: int) -> None:
+        stored = list(ledger.store.answers.items())
+        self.ledger = ledger
+        self.budget = budget
+        self.data = calls_in(data)
+        self.earlier = dict(stored[:earlier])
+        self.unused = [self.earlier, dict(stored)]
+
+    def left(self) -> int:
+        return max(self.budget - len(self.ledger.answers.keys() - self.earlier.keys()), 0)
+
+    def __call__(self, states: list[Floats], known: list[Call]) -> tuple[list[Call], list[Call]]:
+        "A call for each of the `states`. Then the stored calls that the run has now parted from, and at first the data."
+        wanted = {x.tobytes() for x in states}
+        free = len((self.ledger.answers.keys() | wanted) & self.earlier.keys())
+        made, recalled, self.data = answers(self.ledger, states, known, self.budget + free), self.data, []
+        while self.unused and not wanted <= self.unused[0].keys():
+            fitted = {each.x.tobytes() for each in known + made + recalled}
+            others = [each for each in self.unused.pop(0).items() if each[0] not in fitted]
+            recalled += calls_in(as_dataset(others, self.ledger.reference))
+        return made, recalled

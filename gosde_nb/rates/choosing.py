@@ -11,7 +11,7 @@ import numpy as np
 
 from .._core.arrays import Floats
 from .._core.doubt import NumericalError
-from .correction import Correction, correction_of
+from .correction import Correction, correction_of, interpolated
 from .saddles.stationary import Asking
 from .sampling.conformers import conformers
 from .sampling.ensembles import Ensemble, Mixture
@@ -24,7 +24,8 @@ WALKERS = 24
 MOVES = 2  # steps in a round, after which a walker has forgotten the state that was last asked of it
 POOL = 240  # of the latest states, whose mean stands for the ensemble's
 BLOCKED = 0.05  # If the wall stops more of the moves, the walkers do not yet sample the ensemble.
-FEWEST_SCORED = 12
+FEWEST_SCORED = 12  # on a side with the whole influence. With less, as its root,
+LEAST_SCORED = 4  # down to this.
 ON_RIDGE = 0.62  # The share of Maxwell's shots that must react. On a parabola it is 0.8.
 MOST_BENDS = 3  # in one survey
 FIRST_DRAWS = 2  # from the Gaussians, where the model knows too little for any walker to move,
@@ -34,10 +35,13 @@ FIRST_ROUNDS = 6  # in at most so many rounds
 class Side:
     "The well or the top, with its walkers and the calls that were drawn from it."
 
-    def __init__(self, ensemble: Ensemble, frozen: Floats | None, dynamics: Dynamics | None = None) -> None:
+    def __init__(self, ensemble: Ensemble, frozen: Floats | None, dynamics: Dynamics | None = None, influence: float = 1.0) -> None:
         self.dynamics = dynamics
         self.ensemble = ensemble
         self.frozen = frozen
+        self.influence = influence  # of its log weight on the log rate
+        self.fewest = int(np.clip(np.ceil(FEWEST_SCORED * influence**0.5), LEAST_SCORED, FEWEST_SCORED))
+        self.others: list[Side] = []  # the same side, at a temperature above and one below
         self.centres = ensemble.chart.centre[None]
         self.scored: list[int] = []
         self.tried: list[tuple[Floats, Floats]] = []  # states of the top, and their leanings
@@ -100,8 +104,9 @@ class Side:
         return len(self.walkers.walled) / max(self.walkers.moves, 1)
 
     def correction(self) -> Correction | None:
-        if len(self.scored) < FEWEST_SCORED:
-            return None
+        if len(self.scored) < self.fewest:
+            known = {each.ensemble.kT: found for each in self.others if (found := each.correction())}
+            return interpolated(known, self.ensemble.kT) if len(known) == 2 else None
         return correction_of(self.ensemble.surrogate, self.scored, self.pool, self.ensemble.kT)
 
     def ask(self, calls: int, random: np.random.Generator) -> Asking[None]:
@@ -126,11 +131,12 @@ FIRST_CALLS = 4  # on each side
 GROWTH = 0.4  # of the scored calls, at most, in one round. Each fit makes the next calls worth more.
 
 
-def allocation(corrections: list[Correction | None], scored: list[int], aim: float) -> list[int]:
+def allocation(sides: list[Side], corrections: list[Correction | None], aim: float) -> list[int]:
     "The calls for each side in the next round, toward a standard error of `aim`."
+    scored = [len(side.scored) if found is None else found.calls for side, found in zip(sides, corrections)]
     if None in corrections:
-        return [int(np.clip(FEWEST_SCORED - each, 0, max(FIRST_CALLS, 2 * each))) for each in scored]
-    spreads = np.array([each.stderr * np.sqrt(each.calls) for each in corrections if each])
+        return [int(np.clip(side.fewest - each, 0, max(FIRST_CALLS, 2 * each))) for side, each in zip(sides, scored)]
+    spreads = np.array([side.influence * each.stderr * each.calls**0.5 for side, each in zip(sides, corrections) if each])
     missing = np.maximum(spreads * spreads.sum() / aim**2 - scored, 1e-9)
     total = np.clip(missing.sum() / 2, 2 * FIRST_CALLS, GROWTH * sum(scored))
-    return np.round(total * missing / missing.sum()).astype(int).tolist()
+    return np.diff(np.round(total * np.cumsum([0, *missing]) / missing.sum())).astype(int).tolist()

@@ -14,6 +14,7 @@ import scipy
 from .._core.arrays import Floats
 from ..atoms.surrogate import Surrogate
 
+
 # %% ../../nbs/07_rates/04_correction.ipynb #5f4be40b
 class Correction(NamedTuple):
     "The log of one ensemble's weight on the reference, over that on the model."
@@ -37,6 +38,14 @@ def correction_of(surrogate: Surrogate, scored: list[int], features: Floats, kT:
     return Correction(value, max(stderr, errors.std(ddof=1) / np.sqrt(len(errors))), len(errors), errors.std(ddof=1))
 
 # %% ../../nbs/07_rates/04_correction.ipynb #3c5ad482
+def interpolated(known: dict[float, Correction], kT: float) -> Correction:
+    "Between two temperatures, by their kT. The error's free energy is taken as linear in the temperature."
+    (first, low), (second, high) = sorted(known.items())
+    factors = np.array([first * (second - kT), second * (kT - first)]) / (kT * (second - first))
+    value, spread = (float(factors @ pair) for pair in ((low.value, high.value), (low.spread, high.spread)))
+    return Correction(value, float(factors @ [low.stderr, high.stderr]), min(low.calls, high.calls), spread)
+
+
 def half_width(parts: list[tuple[float, float]]) -> float:
     "Of the 95% interval for a sum, from each part's standard error and degrees of freedom."
     variances, freedoms = np.transpose([(max(stderr, 1e-9) ** 2, freedom) for stderr, freedom in parts])

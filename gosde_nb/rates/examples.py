@@ -14,7 +14,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._core.arrays import Array, Floats
-from ..atoms.surrogate import Call
+from ..atoms.posterior import Scales
+from ..atoms.surrogate import SEARCHING, Call
 from ..problem.structures import Structure
 
 # %% ../../nbs/07_rates/01_examples.ipynb #02244f47
@@ -67,6 +68,7 @@ class Exact:
         self.many = jax.jit(jax.vmap(jax.value_and_grad(energy)))
         self.calls: list[Call] = []
         self.zero = 0.0
+        self.scales, self.weighting = Scales(noise=0.0, prior=1.0), SEARCHING
         self.evaluations = 0
 
     def __call__(self, states: Floats) -> list[Floats]:

@@ -12,56 +12,47 @@ from typing import Any
 import numpy as np
 
 from .._core.doubt import NumericalError
-from ..atoms.surrogate import SEARCHING, Call
-from ..problem.calls import as_dataset
+from ..atoms.surrogate import SEARCHING
 from ..problem.datasets import Dataset
 from ..problem.references import Ledger
-from .asking import NoAnswer, answers, calls_in, filled_up, workers_in
+from .asking import Asker, NoAnswer, filled_up, workers_in
 from .outcomes import Estimate, Reaction, Status
-from .study import Study, stages
-from .verdicts import Verdict
+from .stages import stages
+from .study import Study
+from .table import estimate_at
+
 
 # %% ../../nbs/07_rates/10_loop.ipynb #994e9e1d
-def turns(study: Study, ledger: Ledger, earlier: list[Call], on_estimate: Callable[[Estimate], None]) -> Verdict:
+def turns(study: Study, asker: Asker, on_estimate: Callable[[Estimate], None]) -> None:
     "Ask, fit and estimate, until the estimate wants no more calls."
     surrogate, wants = study.surrogate, stages(study)
     made: Any = None
     while True:
         try:
             states = wants.send(made)
-        except StopIteration as stop:
-            return stop.value
+        except StopIteration:
+            return
         on_estimate(study.estimate)
         spare = min(-len(states) % study.workers, study.left() - len(states)) * (surrogate.weighting is SEARCHING)
-        calls = answers(
-            ledger, filled_up(states, len(states) + spare, study.random), surrogate.calls, study.reaction.budget
-        )
-        for call in calls + earlier:
+        made, recalled = asker(filled_up(states, len(states) + spare, study.random), surrogate.calls)
+        for call in made + recalled:
             surrogate.add(call)
         surrogate.fit()
-        made, earlier = calls[: len(states)], []
+        made = made[: len(states)]
 
 # %% ../../nbs/07_rates/10_loop.ipynb #388ec86f
-def unfinished(estimate: Estimate, status: Status, cause: str) -> Verdict:
-    rough = " The rate so far is the model's harmonic one, and has no interval." * (estimate.channel is not None)
-    return status, False, f"The run ended while {estimate.stage}.{rough} {cause}"
-
-
 def find_rate(
-    reaction: Reaction, ledger: Ledger, data: Dataset | None, on_estimate: Callable[[Estimate], None]
-) -> Estimate:
-    "The last estimate, whose status says why the loop ended. `on_estimate` sees each one."
-    study = Study(reaction, lambda: max(reaction.budget - len(ledger.answers), 0), workers_in(ledger.executor))
-    earlier = calls_in(data) + calls_in(as_dataset(sorted(ledger.answers.items()), ledger.reference))
+    reaction: Reaction, ledger: Ledger, data: Dataset | None, on_estimate: Callable[[Estimate], None], earlier: int = 0
+) -> dict[float, Estimate]:
+    "For each temperature the last estimate, whose status says why the loop ended. `on_estimate` sees the progress."
+    asker = Asker(ledger, reaction.budget, data, earlier)
+    study = Study(reaction, asker.left, workers_in(ledger.executor))
     try:
-        status, reliable, reason = turns(study, ledger, earlier, on_estimate)
+        turns(study, asker, on_estimate)
     except NoAnswer as error:
-        status, reliable, reason = unfinished(study.estimate, error.status, str(error))
+        study.stop(error.status, str(error))
     except (NumericalError, np.linalg.LinAlgError) as error:
-        status, reliable, reason = unfinished(study.estimate, Status.POOR_SAMPLING, str(error))
+        study.stop(Status.POOR_SAMPLING, str(error))
     except KeyboardInterrupt:
-        status, reliable, reason = unfinished(
-            study.estimate, Status.INTERRUPTED, "It was interrupted. Run it again to go on."
-        )
-    potential = study.surrogate.potential if study.surrogate.calls else None
-    return study.estimate._replace(status=status, reliable=reliable, reason=reason, potential=potential)
+        study.stop(Status.INTERRUPTED, "It was interrupted. Run it again to go on.")
+    return {kelvin: estimate_at(study, kelvin) for kelvin in reaction.temperatures}

@@ -11,21 +11,31 @@ from typing import Any, NamedTuple
 
 from .._core.arrays import Floats, Key
 from .._core.records import Record
-from ..landscape.channels import Channel
+from ..landscape.channels import Channels
+from ..learning.for_a_paper import Diffusion
+from ..problem.regions import Region
 from ..problem.structures import Structure
+
 
 # %% ../../nbs/07_rates/00_outcomes.ipynb #2c78b2d0
 class Reaction(NamedTuple):
     structure: Structure  # the reference's, with masses in amu
     product: Floats | None
     saddle: Floats | None
-    kelvin: float
+    temperatures: tuple[float, ...]  # in kelvin
     friction: float  # in 1/ps, and 0 for none
     dt: float | None  # in ps
     tolerance: float  # the loop stops at a 95% half-width of 2.5 times this, in the logarithm
     harmonic: bool
     budget: int  # the most entries of the ledger's answers
     key: Key
+    target: Region | None = None  # of the free coordinates
+    guesses: tuple[Floats, ...] = ()
+    max_barrier: float | None = None  # in eV
+
+    @property
+    def is_aimed(self) -> bool:
+        return self.product is not None or self.saddle is not None
 
 # %% ../../nbs/07_rates/00_outcomes.ipynb #76a97f07
 class Status(Enum):
@@ -34,6 +44,7 @@ class Status(Enum):
     BUDGET_SPENT = auto()
     NO_SADDLE = auto()
     OTHER_WELL = auto()
+    INCOMPLETE = auto()
     NOT_RARE = auto()
     POOR_SAMPLING = auto()
     CALCULATOR_FAILED = auto()
@@ -61,8 +72,11 @@ class Estimate(NamedTuple):
     reliable: bool = False
     start: Floats | None = None  # relaxed
     barrier: float | None = None  # the best so far, in eV
-    channel: Channel | None = None  # in 1/ps. Its path runs from the start's side over the saddle to the product.
-    path_energies: Floats | None = None  # along the channel's path, in eV above the start
+    rates: tuple[float, float, float] | None = None  # in 1/ps: the rate, and both ends of its interval
+    channels: Channels | None = None  # Each path runs from the start's side over the saddle to the product.
+    profiles: tuple[Floats, ...] = ()  # the energies along those paths, in eV above the start
+    diffusion: Diffusion | None = None
+    no_diffusion: str = ""  # why there is none
     wells: tuple[Well, ...] = ()  # the starting wells, the largest share first
     rotamers: tuple[Well, ...] = ()  # of the saddle, with their shares of the rate
     dt: float | None = None

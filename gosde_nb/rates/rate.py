@@ -21,15 +21,15 @@ from .._core.doubt import warn
 from .._core.records import changed
 from ..io.structures import understood
 from ..problem.calls import as_dataset
-from .aimed import aimed_rate
+from .estimates import estimated_rate
 from .files import write_results
 from .folder import RenewedPool, locked
 from .question import Question, question_from
 from .result import Rate
 from .runs import begin_run
 from .settings import Settings, checked, several
-from .stages import rate_in_stages
 from .wording import TYPED
+
 
 # %% ../../nbs/07_rates/32_rate.ipynb #c3e61ab9
 def run_question(question: Question, settings: Settings) -> Rate:
@@ -40,7 +40,7 @@ def run_question(question: Question, settings: Settings) -> Rate:
     if run.earlier:
         settings.say(f"Starting from {len(run.earlier)} earlier calls")
     before = run.calls
-    result = (aimed_rate if settings.is_aimed else rate_in_stages)(question, settings, run)
+    result = estimated_rate(question, settings, run)
     result = changed(result, data=as_dataset(run.store.answers.items(), question.reference))
     if settings.folder is None:
         return result
@@ -57,8 +57,7 @@ def rate_for(atoms: Any, given: Settings) -> Rate:
         stack.enter_context(locked(folder))
         if settings.workers > 1:
             settings = settings._replace(executor=stack.enter_context(RenewedPool(settings.workers)))
-        result = run_question(question, settings)
-    return changed(result, friction_assumed=given.friction is None and settings.friction > 0)
+        return run_question(question, settings)
 
 # %% ../../nbs/07_rates/32_rate.ipynb #5e17496c
 def delivered(result: Rate) -> Rate:
@@ -112,10 +111,8 @@ def rate(
         harmonic: Whether to stop at the saddles and their harmonic rates.
         folder: Where to keep the calls and write the results. The same call then resumes a run that was stopped, and
             another question starts from its calls. By default nothing is kept.
-        friction: The rate of a Langevin thermostat, in 1/ps. With a product or a saddle there is none by default.
-            Without, there must be some, and the default is 10.
-        tolerance: The run stops at a 95% interval of ±2.5 times this share of the rate. By default 0.04, and with no
-            product or saddle that times the fourth root of the number of temperatures.
+        friction: The rate of a Langevin thermostat, in 1/ps. By default there is none.
+        tolerance: The run stops at a 95% interval of ±2.5 times this share of the rate. By default 0.04.
         dt: The time step, in ps. By default it comes from the masses and the forces.
         budget: The most calls to make, for all temperatures together.
         free: The indices of the atoms that move. By default, all that no `FixAtoms` holds.

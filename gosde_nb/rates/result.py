@@ -21,6 +21,7 @@ from .figure import draw_exits
 from .outcomes import Well
 from .report import PER_SECOND, channels_report, indented, result_lines, rotamers_report, wells_report
 
+
 # %% ../../nbs/07_rates/28_result.ipynb #708cb5c7
 class Rate(Record):
     """What `rate` found. It prints as the report, and `plot()` draws the energy along each channel.
@@ -37,19 +38,19 @@ class Rate(Record):
         time_interval_ps: A 95% interval for it, in ps.
         channels: The `Channels`, with their barriers in eV and their rates in 1/ps.
         arrhenius: The rates in 1/ps at all the temperatures, with the `activation_energy` in eV and a `plot()`.
-        status: Why the run ended: "done", "budget_spent", "no_saddle", "other_well", "not_rare", "poor_sampling",
-            "calculator_failed" or "interrupted".
+        status: Why the run ended: "done", "budget_spent", "no_saddle", "other_well", "incomplete", "not_rare",
+            "poor_sampling", "calculator_failed" or "interrupted".
         barrier_eV: The leading channel's barrier, or with no channel the best one so far, in eV.
         start: The free coordinates of the relaxed start, in Å.
-        wells: With a product or a saddle, each `Well` that the reaction starts from, the largest share first.
+        wells: Each `Well` that the reaction starts from, the largest share first.
         rotamers: Likewise, each rotamer of the saddle, with its share of the rate.
         profiles: For each channel, the energies along its `path`, in eV above the start.
         potential: The fitted potential, in eV, as a function of the free coordinates in Å.
         friction_per_ps: In 1/ps. It is 0 if there was none.
-        friction_assumed: Whether there was friction though none was given, for want of a product or a saddle.
         dt_ps: The time step, in ps, if any dynamics were run.
         data: All the calls so far, as a `Dataset`, which another run takes as its `data`.
         folder: Where this run's files are, if it has any.
+        no_diffusion: For a periodic structure with no diffusion coefficient, the reason.
     """
 
     temperature_K: float
@@ -71,10 +72,10 @@ class Rate(Record):
     profiles: tuple[Floats, ...] = ()
     potential: Any = None
     friction_per_ps: float = 0.0
-    friction_assumed: bool = False
     dt_ps: float | None = None
     data: Dataset | None = None
     folder: str | None = None
+    no_diffusion: str = ""
 
     @classmethod
     def of(cls, result: Arrhenius, **fields: Any) -> "Rate":
@@ -108,7 +109,7 @@ def first_row(result: Arrhenius) -> dict[str, Any]:
 
 # %% ../../nbs/07_rates/28_result.ipynb #92a1019f
 def tables_of(rate: Rate) -> list[str]:
-    tables = [wells_report(rate.structure, rate.start, rate.wells, rate.temperature_K)] if rate.wells else []
+    tables = [wells_report(rate.structure, rate.start, rate.wells, rate.temperature_K)] if len(rate.wells) > 1 else []
     if len(rate.rotamers) > 1:
         tables.append(rotamers_report(rate.rotamers))
     if rate.channels:
@@ -120,9 +121,9 @@ def tables_of(rate: Rate) -> list[str]:
 
 def lines_of(rate: Rate) -> dict[str, Any]:
     so_far = {"rate": "not found", "barrier so far": None if rate.barrier_eV is None else f"{rate.barrier_eV:.3f} eV"}
-    default = ", the default with no product or saddle" * rate.friction_assumed
     return (result_lines(rate.arrhenius) if rate.arrhenius else so_far) | {
-        "friction": f"{rate.friction_per_ps:g} /ps{default}" if rate.friction_per_ps else "none",
+        "no diffusion": rate.no_diffusion or None,
+        "friction": f"{rate.friction_per_ps:g} /ps" if rate.friction_per_ps else "none",
         "reliable": ". ".join(filter(None, ["yes" if rate.reliable else "no", rate.reason])),
         "force calls": rate.calls,
     }

@@ -17,6 +17,7 @@ from .._core.keys import as_key
 from ..problem.executors import executor_of
 from .wording import named
 
+
 # %% ../../nbs/07_rates/21_settings.ipynb #a2b34cfc
 class Settings(NamedTuple):
     temperature: list[float]
@@ -75,36 +76,23 @@ def check_together(settings: Settings) -> None:
         raise ValueError(f"workers is {settings.workers}, but executor has its own. Leave one of them out.")
 
 # %% ../../nbs/07_rates/21_settings.ipynb #2c55a89e
-STAGES_FRICTION = 10.0  # in 1/ps
-
-
 def friction_of(settings: Settings) -> float:
-    if settings.friction is None:
-        return 0.0 if settings.is_aimed else STAGES_FRICTION
     name = named("friction")
-    if numbers(name, settings.friction).any():
-        return positive(name, settings.friction)
-    if not settings.is_aimed:
-        raise ValueError(
-            f"{name} is 0, which needs {named('product')} or {named('saddle')}. Give one of those, or some friction."
-        )
-    return 0.0
+    return positive(name, settings.friction) if settings.friction is not None and numbers(name, settings.friction).any() else 0.0
 
 # %% ../../nbs/07_rates/21_settings.ipynb #3ad64a4d
-LEAST_AIMED, LEAST_BUDGET = 20, 100  # calls, for the loop and for the stages
-EACH_MORE = 30  # calls of the stages for each further temperature
-TOLERANCE = 0.04  # In the stages, each of n temperatures gets n^¼ times this. Their solves then cost √n times one.
+LEAST_BUDGET = 20  # calls
+TOLERANCE = 0.04
 
 
 def checked(given: Settings) -> Settings:
     kelvin = temperatures_in(given.temperature)
-    least = LEAST_AIMED if given.is_aimed else LEAST_BUDGET + EACH_MORE * (len(kelvin) - 1)
     found: dict[str, Any] = {
         "temperature": kelvin,
-        "budget": count(named("budget"), given.budget, least),
+        "budget": count(named("budget"), given.budget, LEAST_BUDGET),
         "workers": count(named("workers"), given.workers),
         "friction": friction_of(given),
-        "tolerance": TOLERANCE if given.is_aimed else round(TOLERANCE * len(kelvin) ** 0.25, 3),
+        "tolerance": TOLERANCE,
         "executor": executor_of(given.executor),
     }
     for name in ("tolerance", "dt", "max_barrier"):

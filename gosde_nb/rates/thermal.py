@@ -16,15 +16,18 @@ from .choosing import BLOCKED, FIRST_CALLS, WALKERS, Side, allocation
 from .correction import Correction, half_width
 from .saddles.stationary import Asking, together
 from .sampling.sampling import Sampled, followed_fit, sampled_rate
-from .sampling.shots import Dynamics
 
 # %% ../../nbs/07_rates/06_thermal.ipynb #09d81ed5
-class TrueRate(NamedTuple):
-    log_rate: float
-    half_width: float
-    sampled: Sampled
-    corrections: list[Correction]
-    blocked: float  # the share of the walkers' moves that the wall stopped
+Error = tuple[float, float]  # a standard error, and its degrees of freedom
+
+
+class Weighed(NamedTuple):
+    "One side on the reference: its log weight or flux, against the start's weight on the model."
+
+    log_weight: float
+    errors: list[Error]
+    spread: float  # of the model's error, in kT
+    sampled: Sampled | None = None  # The start has none.
 
 
 WIDTH = 2.5  # tolerances: the interval's half-width at which the loop stops
@@ -36,63 +39,74 @@ LAST_RENEWAL = 1.2  # or by this one, before that sampling.
 RESERVE = 40  # calls that such a search may take
 
 # %% ../../nbs/07_rates/06_thermal.ipynb #653d0281
-def width_of(corrections: list[Correction], *sampling: float) -> float:
-    "With the `sampling` errors, if there are any yet."
-    parts = [(each.stderr, each.calls - 1) for each in corrections]
-    return half_width([*parts, *((each, WALKERS - 1) for each in sampling)]) if len(corrections) == 2 else np.inf
+def width_of(sides: list[Side], corrections: list[Correction | None]) -> float:
+    "What the calls alone leave of the interval."
+    parts = [(side.influence * each.stderr, each.calls - 1.0) for side, each in zip(sides, corrections) if each]
+    return np.inf if None in corrections else half_width(parts)
 
 
-def combined(sampled: Sampled, corrections: list[Correction], blocked: float, dynamics: Dynamics) -> TrueRate:
-    gain, stderr = followed_fit(sampled, dynamics)
-    log_rate = sampled.log_rate + gain + corrections[1].value - corrections[0].value
-    return TrueRate(log_rate, width_of(corrections, sampled.stderr, stderr), sampled, corrections, blocked)
+def weighed(side: Side, correction: Correction, sampled: Sampled | None) -> Weighed:
+    own = [(correction.stderr, correction.calls - 1.0)]
+    if sampled is None:
+        return Weighed(correction.value, own, correction.spread)
+    gain, stderr = followed_fit(sampled, side.ensemble)
+    errors = [*own, (sampled.stderr, WALKERS - 1), (stderr, WALKERS - 1)]
+    return Weighed(sampled.log_rate + gain + correction.value, errors, correction.spread, sampled)
 
-# %% ../../nbs/07_rates/06_thermal.ipynb #6ac44328
+
 def sampling_aim(width: float, tolerance: float) -> float:
     "The sampler's standard error: what the calls' `width` leaves of the interval, and at least a third of it."
     spare = np.sqrt(max((WIDTH * tolerance) ** 2 - width**2, 0)) / T_QUANTILE
     return float(max(min(spare, tolerance), width / 3))
 
 
+def blocked_in(sides: list[Side]) -> float:
+    "The largest share of the moves that the wall stopped, times that side's influence."
+    return max(side.influence * side.blocked for side in sides)
+
+
 def next_calls(
     sides: list[Side], corrections: list[Correction | None], tolerance: float, workers: int, left: int
 ) -> list[int]:
     "For each side. Together they fill the `workers`, if so many are `left`."
-    wanted = allocation(corrections, [len(side.scored) for side in sides], CALLS_WIDTH * tolerance / T_QUANTILE)
-    wanted = [max(calls, FIRST_CALLS * (side.blocked > UNSEEN * tolerance)) for side, calls in zip(sides, wanted)]
+    wanted = allocation(sides, corrections, CALLS_WIDTH * tolerance / T_QUANTILE)
+    wanted = [max(calls, FIRST_CALLS * (blocked_in([side]) > UNSEEN * tolerance)) for side, calls in zip(sides, wanted)]
     wanted[int(np.argmax(wanted))] += -sum(wanted) % workers
     return np.diff(np.minimum(np.cumsum([0, *wanted]), left)).tolist()
 
 # %% ../../nbs/07_rates/06_thermal.ipynb #c43b5ce8
-def true_rate(
+def sample(sides: list[Side], sampled: dict[Side, Sampled], aim: float, tolerance: float, random: np.random.Generator) -> None:
+    "Each side against the first, unless the fit has hardly changed since that was last done."
+    for side in sides[1:]:
+        if side not in sampled or side.influence * followed_fit(sampled[side], side.ensemble)[1] > tolerance / 2:
+            sampled[side] = sampled_rate(sides[0].walkers, side.walkers, aim / side.influence**0.5, random)
+
+
+def true_weights(
     sides: list[Side], tolerance: float, left: Callable[[], int], workers: int, random: np.random.Generator
-) -> Asking[TrueRate | None]:
-    "`None` if the calls that are `left` run out before each side has enough to be scored."
-    surrogate, sampled = sides[0].ensemble.surrogate, None
+) -> Asking[list[Weighed] | None]:
+    "The first of the `sides` is the start. It is `None` if the calls that are `left` run out before each is scored."
+    surrogate = sides[0].ensemble.surrogate
+    sampled: dict[Side, Sampled] = {}
     yield from together(*(side.survey(random) for side in sides))
     surveyed = len(surrogate.calls)
     while True:
         corrections = [side.correction() for side in sides]
-        width = width_of(known := [each for each in corrections if each])
-        is_narrow = width <= CALLS_WIDTH * tolerance and max(side.blocked for side in sides) <= BLOCKED
-        is_ready = is_narrow or (width < np.inf and not left())
+        width = width_of(sides, corrections)
+        is_ready = (width <= CALLS_WIDTH * tolerance and blocked_in(sides) <= BLOCKED) or (width < np.inf and not left())
         is_due = (made := len(surrogate.calls)) > (LAST_RENEWAL if is_ready and not sampled else RENEWAL) * surveyed
-        if is_due and left() > RESERVE and sides[0].frozen is not None:
+        if is_due and left() > RESERVE and sides[0].ensemble.region.graph is not None:
             yield from together(*(side.survey(random) for side in sides))
-            surveyed, sampled = len(surrogate.calls), None
+            surveyed, sampled = len(surrogate.calls), {}
             if surveyed > made:
                 continue  # the fit has changed
         if is_ready:
-            if not sampled and made > surveyed:
-                sides[1].walk(2 * WALKERS, random)
-                sides[1].follow_ridge(random)
-            dynamics = sides[1].dynamics
-            assert dynamics is not None
-            if not sampled or followed_fit(sampled, dynamics)[1] > tolerance / 2:
-                aim = sampling_aim(width, tolerance)
-                sampled = sampled_rate(sides[0].walkers, sides[1].walkers, dynamics, aim, random)
-            if (blocked := max(side.blocked for side in sides)) <= UNSEEN * tolerance or not left():
-                return combined(sampled, known, blocked, dynamics)
+            for top in (side for side in sides if side.dynamics and not sampled and made > surveyed):
+                top.walk(2 * WALKERS, random)
+                top.follow_ridge(random)
+            sample(sides, sampled, sampling_aim(width, tolerance), tolerance, random)
+            if blocked_in(sides) <= UNSEEN * tolerance or not left():
+                return [weighed(side, each, sampled.get(side)) for side, each in zip(sides, corrections) if each]
         if not left():
             return None
         wanted = next_calls(sides, corrections, tolerance, workers, left())

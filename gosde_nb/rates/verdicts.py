@@ -9,11 +9,14 @@ __all__ = ['Verdict', 'RARE', 'ROAMING', 'WORST_SPREAD', 'WORST_SAMPLING', 'more
 # %% ../../nbs/07_rates/07_verdicts.ipynb #43a8e44a
 import numpy as np
 
+from ..landscape.defaults import COMPLETE
 from .choosing import BLOCKED
+from .exits.routes import Route
+from .exits.survey import LAST_CEILING, Survey
 from .outcomes import Reaction, Status
 from .saddles.crossing import Crossing
 from .sampling.walkers import TOO_FLAT
-from .thermal import WIDTH, TrueRate
+from .thermal import WIDTH
 from .wording import named
 
 # %% ../../nbs/07_rates/07_verdicts.ipynb #f973bbd4
@@ -33,8 +36,7 @@ def judged_search(reaction: Reaction, is_at_rest: bool, crossing: Crossing | Non
         advice = f"Check that each atom has the same number in both files, or give a rough {named('saddle')}."
         return Status.NO_SADDLE, False, f"No saddle was found between the start and the product. {advice}"
     if not is_at_rest:
-        advice = "Relax it yourself, or converge the calculator's forces to 0.002 eV/Å."
-        return Status.OTHER_WELL, False, f"The start did not come to rest in a minimum. {advice}"
+        return Status.OTHER_WELL, False, NOT_AT_REST
     if not crossing.from_start:
         advice = (
             f"The first state of the channel's path is that well: give it as {named('product')}, for the first step."
@@ -46,6 +48,25 @@ def judged_search(reaction: Reaction, is_at_rest: bool, crossing: Crossing | Non
     return None
 
 # %% ../../nbs/07_rates/07_verdicts.ipynb #6746b01d
+NOT_AT_REST = "The start did not come to rest in a minimum. Relax it yourself, or converge the calculator's forces."
+
+
+def judged_survey(survey: Survey, route: Route, is_over: bool, kT: float) -> Verdict | None:
+    if not is_over:
+        return Status.BUDGET_SPENT, False, f"The search for exits was not over when its calls ran out. {more_calls()}"
+    if not route.arrives:
+        goal = "another well" if survey.goal.target is None else "the target"
+        cause = f"No saddle below {LAST_CEILING:g} eV was found to lead to {goal}."
+        return Status.NO_SADDLE, False, f"{cause} If there is one, give the {named('product')}."
+    if (unseen := survey.unseen(route, kT)) > COMPLETE:
+        cause = f"About {unseen:.0%} of the rate may be in channels that were not found, or that pass many wells."
+        return Status.INCOMPLETE, False, f"{cause} Give a {named('product')}, or compare with another {named('key')}."
+    if not survey.is_listed_whole():
+        cause = f"The list up to {named('max_barrier')} may not be complete: the searches still meet new saddles."
+        return Status.INCOMPLETE, False, f"{cause} Run it in the same {named('folder')} with another {named('key')}."
+    return None
+
+
 RARE = 3.0  # kT. Over a lower barrier the start is not at equilibrium before it leaves.
 
 
@@ -73,16 +94,16 @@ WORST_SPREAD = 1.5  # kT. With a larger error the mean of exp(−βΔ) hangs on 
 WORST_SAMPLING = 0.15  # the sampler's standard error, beyond which it has seen too few independent states
 
 
-def judged_rate(found: TrueRate, tolerance: float, calls_left: int) -> Verdict:
-    spread, sampled = max(each.spread for each in found.corrections), found.sampled
-    if sampled.stderr > max(WORST_SAMPLING, 2 * tolerance):
+def judged_rate(half_width: float, sampling: float, spread: float, blocked: float, tolerance: float, left: int) -> Verdict:
+    "From the sampler's standard error, the model's error in kT, the share of moves at the wall, and the calls `left`."
+    if sampling > max(WORST_SAMPLING, 2 * tolerance):
         return Status.POOR_SAMPLING, False, TOO_FLAT
-    if spread > WORST_SPREAD or found.blocked > BLOCKED:
-        cause = f"The model is still off by {spread:.1f} kT, and is unsure of {found.blocked:.0%} of the states."
+    if spread > WORST_SPREAD or blocked > BLOCKED:
+        cause = f"The model is still off by {spread:.1f} kT, and is unsure of {blocked:.0%} of the states."
         return Status.BUDGET_SPENT, False, f"{cause} {more_calls()}"
-    if np.round(found.half_width, 2) <= np.round(WIDTH * tolerance, 2):
+    if np.round(half_width, 2) <= np.round(WIDTH * tolerance, 2):
         return Status.DONE, True, ""
-    wide = f"The interval is ±{found.half_width:.0%}, where the aim was ±{WIDTH * tolerance:.0%}."
-    if calls_left:
+    wide = f"The interval is ±{half_width:.0%}, where the aim was ±{WIDTH * tolerance:.0%}."
+    if left:
         return Status.DONE, True, f"{wide} The sampler's own error limits it, and more calls would not help."
     return Status.BUDGET_SPENT, True, f"{wide} {more_calls()}"

@@ -8,7 +8,6 @@ __all__ = ['TYPED', 'FLAGS', 'MORE_CALLS', 'REMEDIES', 'as_a_command', 'named', 
 
 # %% ../../nbs/07_rates/20_wording.ipynb #7d9b05be
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -33,19 +32,6 @@ def named(argument: str) -> str:
     return argument if TYPED.get() is None else FLAGS.get(argument, f"--{argument.replace('_', '-')}")
 
 # %% ../../nbs/07_rates/20_wording.ipynb #3f380a03
-MORE_CALLS = "Run it again with a larger --budget, which reuses these calls."
-REMEDIES = {
-    r"max_steps": "Raise --tolerance, or fix distant atoms with --free.",
-    r"FirstHit": "Lower --temperature, or name a --target.",
-    r"Use Escape": "Leave --target out, or add those wells to it.",
-    r"Use ReactiveFlux|use ReactiveFlux": "Leave --harmonic out.",
-    r"MonteCarlo|FEM": "Lower --temperature, or watch it by plain molecular dynamics.",
-    r"[Rr]efine (with|again)|Run refine|Raise budget|Call certify": MORE_CALLS,
-    r"Certify again": "Run it again.",
-    r"another key": "Compare the result with that of another --key.",
-    r"\b(Halve|Lower|Reduce|Use|Give)\b.*\bdt\b": "Lower --dt.",
-}
-
 # %% ../../nbs/07_rates/20_wording.ipynb #85064586
 def in_readers_terms(advice: str) -> str:
     "`advice`, which names flags, with the arguments in their place unless the command is running."
@@ -53,17 +39,3 @@ def in_readers_terms(advice: str) -> str:
     return re.sub(r"--[a-z][a-z-]+", lambda flag: named(arguments.get(flag[0], flag[0][2:].replace("-", "_"))), advice)
 
 
-def as_advice(message: str) -> str:
-    sentences = [
-        next((remedy for pattern, remedy in REMEDIES.items() if re.search(pattern, sentence)), sentence)
-        for sentence in re.split(r"(?<=\.) (?=[A-Z(])", message)
-    ]
-    return in_readers_terms(" ".join(dict.fromkeys(sentences)))
-
-
-@contextmanager
-def warnings_as_advice() -> Iterator[None]:
-    shown = warnings.showwarning
-    with warnings.catch_warnings():
-        warnings.showwarning = lambda text, kind, *rest, **more: shown(kind(as_advice(str(text))), kind, *rest, **more)
-        yield

@@ -15,17 +15,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.arrays import Floats
-from ...atoms.geometry import longest_move
+from ...atoms.geometry import longest_move, spacing_of
 from ...atoms.graphs import bonds_of, is_molecule, is_same_species
 from ...atoms.shapes import SAME_SHAPE, Shape, images_of, joined_up, squared_gaps, symmetries_of
 from ...atoms.surrogate import Call, Surrogate
-from ...landscape.environments import Environments, gap_between, particles_of
+from ...landscape.environments import Environments, gap_between
 from ...problem.structures import Structure
 from .band import Descent, descent_rate
 from .stationary import AT_REST, Asking, stationary_point, together
 
 # %% ../../../nbs/07_rates/02_saddles/04_crossing.ipynb #2449a560
-LEG = 24  # steps between two looks at the uncertainty
+LEG = 24  # steps,
+LOOKS = np.arange(4, LEG + 1, 4)  # and those of them at which we look at the uncertainty
 MOST_LEGS = 60
 LEVEL = 5e-4  # eV. A descent that gains less in a leg has ended.
 
@@ -41,13 +42,13 @@ def descent_from(
     "`path`, continued downhill. It asks wherever the model is unsure, until `has_arrived(x, drop)`."
     descent, arrived = Descent(path[-1:], descent_rate(surrogate.structure)), False
     for _ in range(MOST_LEGS):
-        leg = path[-1:]
-        for _ in range(LEG):
-            leg = np.r_[leg, leg[-1:] + descent.step(surrogate(leg[-1:])[1])]
-        drops = saddle.energy - surrogate(leg[1:])[0]
-        unsure = np.flatnonzero(surrogate.uncertainty(leg[1:]) > allowed_uncertainty(drops))
-        last = unsure[0] if len(unsure) else LEG - 1
-        path = np.r_[path, leg[1 : last + 2]]
+        leg, drops = path[-1:], np.zeros(0)
+        for _ in range(LEG + 1):
+            energy, slope = surrogate(leg[-1:])
+            leg, drops = np.r_[leg, leg[-1:] + descent.step(slope)], np.r_[drops, saddle.energy - energy]
+        unsure = LOOKS[surrogate.uncertainty(leg[LOOKS]) > allowed_uncertainty(drops[LOOKS])]
+        last = unsure[0] if len(unsure) else LEG
+        path = np.r_[path, leg[1 : last + 1]]
         arrived = arrived or has_arrived(path[-1], drops[last])
         if len(unsure) and arrived or not len(unsure) and drops[-1] - drops[0] < LEVEL < drops[-1] / 10:
             break
@@ -61,7 +62,7 @@ SAME_SURROUNDINGS = 0.03  # bond lengths. An fcc site and an hcp one differ by t
 
 
 def is_at(structure: Structure, x: Floats, other: Floats) -> bool:
-    return bool(longest_move(structure, x[None], other)[0] < SAME_PLACE * particles_of(structure).spacing)
+    return bool(longest_move(structure, x[None], other)[0] < SAME_PLACE * spacing_of(structure))
 
 # %% ../../../nbs/07_rates/02_saddles/04_crossing.ipynb #ade5d8c5
 def is_same_well(structure: Structure, x: Floats, other: Floats, by_bonds: bool) -> bool:
@@ -109,13 +110,15 @@ def confirmed_end(surrogate: Surrogate, path: Floats, is_known: bool) -> Asking[
 
 # %% ../../../nbs/07_rates/02_saddles/04_crossing.ipynb #8429db02
 def crossing_at(
-    surrogate: Surrogate, saddle: Call, mode: Floats, start: Floats, product: Floats | None
+    surrogate: Surrogate, saddle: Call, mode: Floats, start: Floats, product: Floats | None, is_aimed: bool = True
 ) -> Asking[Crossing]:
+    "Unless it `is_aimed`, any product will do, and the model's word is taken for one with the same bonds."
     structure = surrogate.structure
     known = [each for each in (start, product) if each is not None and is_molecule(structure)]
 
     def has_arrived(x: Floats, drop: float) -> bool:
-        return drop > COMMITTED and any(is_same_species(structure, each, x) for each in known)
+        is_plain = is_molecule(structure) and not is_aimed
+        return drop > COMMITTED and (is_plain or any(is_same_species(structure, each, x) for each in known))
 
     paths = [np.array([saddle.x, saddle.x + sign * FIRST_STEP * mode]) for sign in (-1, 1)]
     paths = yield from together(*(descent_from(surrogate, saddle, each, has_arrived) for each in paths))
@@ -138,7 +141,7 @@ def crossing_at(
         )
 
     found = max(map(oriented, (1, -1)), key=merit)
-    is_known = found.from_start, found.to_product and (product is not None or by_bonds)
+    is_known = found.from_start, found.to_product and (product is not None or by_bonds) if is_aimed else not by_bonds
     paths = yield from together(*map(partial(confirmed_end, surrogate), (found.behind, found.ahead), is_known))
     mode, by_bonds = found.mode, changes_bonds(structure, paths[0][-1], paths[1][-1])
     return max(map(oriented, (1, -1)), key=merit)

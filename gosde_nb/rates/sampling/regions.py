@@ -9,24 +9,25 @@ __all__ = ['BOND_LIMITS', 'LEEWAY', 'FLIPPED', 'APART', 'DISTINCT', 'ALIKE', 'CA
 
 # %% ../../../nbs/07_rates/03_sampling/00_regions.ipynb #f372e5eb
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial, reduce
 from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 
 from ..._core.arrays import Floats
-from ...atoms.geometry import laid_on, longest_move
-from ...atoms.graphs import bonds_of, cis_measure, double_bonds, is_molecule, kinds_of, stretches
+from ...atoms.geometry import laid_on, longest_move, spacing_of
+from ...atoms.graphs import bonds_of, cis_measure, double_bonds, kinds_of, stretches
 from ...atoms.shapes import SAME_SHAPE, Shape, images_of, joined_up, squared_gaps, symmetries_of
 from ...atoms.surrogate import Surrogate
 from ...landscape.environments import particles_of
 from ...landscape.local_symmetry import LocalSymmetry, local_symmetries
-from ...landscape.particles import symmetries_between
+from ...landscape.particles import Particles, symmetries_between
 from ...problem.earlier_data import restraint_energy
 from ...problem.structures import Structure
 from ..saddles.crossing import Crossing
 from ..saddles.stationary import Residual, newton_steps
+
 
 # %% ../../../nbs/07_rates/03_sampling/00_regions.ipynb #ea758ef7
 class Region(NamedTuple):
@@ -37,7 +38,6 @@ class Region(NamedTuple):
     shape: Callable[[Floats], Floats]  # its squared gaps tell the wells apart
     images: Callable[[Floats], Floats]  # the copies of one state, by symmetry
     others: Floats  # states whose surroundings do not count
-    copies: float  # a factor on the weight, for copies that `images` leaves out
     graph: Floats | None = None  # a molecule's bonds: 1 if kept, 2 if they break, 3 if they form
 
 # %% ../../../nbs/07_rates/03_sampling/00_regions.ipynb #146b2546
@@ -73,7 +73,7 @@ def molecular_region(structure: Structure, centre: Floats, graph: Floats, mode: 
         is_forward = changes @ np.diff(shape(centre + np.outer([0, 0.01], mode)), axis=0)[0] > 0
         orders, signs = orders[is_forward], signs[is_forward]
     images = partial(images_of, orders=orders, signs=signs)
-    return Region(centre, within_bonds(structure, centre, graph), shape, images, np.zeros((0, len(centre))), 1, graph)
+    return Region(centre, within_bonds(structure, centre, graph), shape, images, np.zeros((0, len(centre))), graph)
 
 
 def molecular_regions(structure: Structure, start: Floats, crossing: Crossing) -> tuple[Region, Region]:
@@ -92,12 +92,30 @@ DISTINCT = 0.1  # of the distance between neighbours, by which two saddles must 
 ALIKE = 0.15  # kT, within which a saddle that only a local symmetry gives must match
 
 
-def distinct(structure: Structure, states: list[Floats], spacing: float) -> Floats:
-    kept = states[:1]
-    for x in states[1:]:
-        if longest_move(structure, np.array(kept), x).min() > DISTINCT * spacing:
-            kept.append(x)
-    return np.array(kept)
+Map = Callable[[Floats], Floats]
+
+
+def distinct(structure: Structure, maps: list[Map], x: Floats) -> list[Map]:
+    "Those that take `x` to different places."
+    kept, images = maps[:1], [maps[0](x)]
+    for each in maps[1:]:
+        if longest_move(structure, np.array(images), each(x)).min() > DISTINCT * spacing_of(structure):
+            kept.append(each)
+            images.append(each(x))
+    return kept
+
+
+@lru_cache(8)
+def symmetries_at(structure: Structure, minimum: bytes) -> tuple[Particles, list[Map], list[LocalSymmetry]]:
+    "The atoms, and the minimum's whole and local symmetries."
+    space, x = particles_of(structure), np.frombuffer(minimum)
+    space.kinds = np.unique(np.c_[space.kinds, kinds_of(structure)], axis=0, return_inverse=True)[1]
+    return space, [np.asarray, *symmetries_between(space, x, x)], local_symmetries(space, x)
+
+
+def composed(*maps: Map) -> Map:
+    "The last acts first."
+    return lambda x: reduce(lambda state, each: each(state), maps[::-1], x)
 
 
 CARRIED = 0.9  # of a hop's length
@@ -109,40 +127,31 @@ def carries(symmetry: LocalSymmetry, structure: Structure, start: Floats, produc
     return bool(image > CARRIED * own) and len(set(np.delete(structure.species, symmetry.sources))) <= 1
 
 
-def copies_in_solid(surrogate: Surrogate, start: Floats, crossing: Crossing, kT: float) -> tuple[Floats, Floats]:
-    "The saddle and its copies around the start, and the products beyond them."
+def copies_in_solid(surrogate: Surrogate, start: Floats, crossing: Crossing, alike: float) -> list[Map]:
+    "The maps from the saddle to itself, and to each of its copies around the start: those within `alike` eV of it."
     structure, saddle = surrogate.structure, crossing.saddle.x
-    space = particles_of(structure)
-    space.kinds = np.unique(np.c_[space.kinds, kinds_of(structure)], axis=0, return_inverse=True)[1]
-    whole = symmetries_between(space, start, start)
+    space, whole, local = symmetries_at(structure, start.tobytes())
     if structure.restraints:
-        own, *pulls = (
-            restraint_energy(structure, jnp.asarray(space.placed(x)))
-            for x in (saddle, *(each(saddle) for each in whole))
-        )
-        whole = [each for each, pull in zip(whole, pulls) if abs(pull - own) < ALIKE * kT]
-    saddles = distinct(structure, [saddle, *(each(saddle) for each in whole)], space.spacing)
-    local = [each for each in local_symmetries(space, start) if carries(each, structure, start, crossing.ahead[-1])]
-    for each in local:
-        if longest_move(structure, saddles, each(saddle)).min() > 3 * DISTINCT * space.spacing:
-            mode = each(start + crossing.mode) - start
-            found = newton_steps(
-                surrogate,
-                Residual(each(saddle), 0 * start, np.zeros((len(start),) * 2)),
-                DISTINCT * space.spacing,
-                mode,
-            )[0]
-            is_alike = np.ptp(surrogate(np.array([saddle, found]))[0]) < ALIKE * kT
-            saddles = distinct(structure, [*saddles, *(one(found) for one in whole if is_alike)], space.spacing)
-    return saddles, np.array([each(crossing.ahead[-1]) for each in whole + local] or crossing.ahead[-1:])
+        pulls = [restraint_energy(structure, jnp.asarray(space.placed(each(saddle)))) for each in whole]
+        whole = [each for each, pull in zip(whole, pulls) if abs(pull - pulls[0]) < alike]
+    maps = distinct(structure, whole, saddle)
+    tried = [each(saddle) for each in maps]
+    for each in (each for each in local if carries(each, structure, start, crossing.ahead[-1])):
+        if longest_move(structure, np.array(tried), each(saddle)).min() > 3 * DISTINCT * space.spacing:
+            images = distinct(structure, [composed(one, each) for one in whole], saddle)
+            tried += [one(saddle) for one in images]
+            unchanged = Residual(each(saddle), 0 * start, np.zeros((len(start),) * 2))
+            found = newton_steps(surrogate, unchanged, DISTINCT * space.spacing, each(start + crossing.mode) - start)[0]
+            maps += images * bool(np.ptp(surrogate(np.array([saddle, found]))[0]) < alike)
+    return maps
 
 # %% ../../../nbs/07_rates/03_sampling/00_regions.ipynb #cd677a30
 STAYING = 0.5  # of the distance between neighbours, which an atom of a solid may move without leaving its site
 SHARPNESS = 10.0  # 1/Å, which turns a solid's moves into its shape
 
 
-def solid_region(structure: Structure, centre: Floats, others: Floats, copies: float) -> Region:
-    reach = STAYING * particles_of(structure).spacing
+def solid_region(structure: Structure, centre: Floats, others: Floats) -> Region:
+    reach = STAYING * spacing_of(structure)
 
     def contains(states: Floats) -> Floats:
         return longest_move(structure, states, centre) < reach
@@ -150,32 +159,26 @@ def solid_region(structure: Structure, centre: Floats, others: Floats, copies: f
     def shape(states: Floats) -> Floats:
         return SHARPNESS * laid_on(structure, states, centre)
 
-    return Region(centre, contains, shape, lambda x: x[None], others, copies)
+    return Region(centre, contains, shape, lambda x: x[None], others)
 
 
-def regions_of(surrogate: Surrogate, start: Floats, crossing: Crossing, kT: float) -> tuple[Region, Region]:
+def solid_regions(structure: Structure, start: Floats, crossing: Crossing, maps: list[Map]) -> tuple[Region, Region]:
     "Of the start and of the top."
-    if is_molecule(structure := surrogate.structure):
-        return molecular_regions(structure, start, crossing)
-    saddles, products = copies_in_solid(surrogate, start, crossing, kT)
-    top = solid_region(structure, saddles[0], np.r_[saddles[1:], [start]], len(saddles))
-    return solid_region(structure, start, products, 1), top
+    saddles, products = (np.array([each(x) for each in maps]) for x in (crossing.saddle.x, crossing.ahead[-1]))
+    return solid_region(structure, start, products), solid_region(structure, saddles[0], np.r_[saddles[1:], [start]])
 
 
 def roaming_share(structure: Structure, region: Region, states: Floats) -> float:
     "Of the `states` of a solid's region, those in which an atom is near the edge of its site."
     return float(
-        np.mean(longest_move(structure, states, region.centre) > 0.9 * STAYING * particles_of(structure).spacing)
+        np.mean(longest_move(structure, states, region.centre) > 0.9 * STAYING * spacing_of(structure))
     )
 
 # %% ../../../nbs/07_rates/03_sampling/00_regions.ipynb #a737840a
 KEPT = 0.1  # the squared gap below which a symmetry leaves a stationary point as it is
 
 
-def copies_of(well: Region, top: Region) -> float:
-    "Saddles for each starting well. It is ½ where two mirror images of the start share one saddle."
-    kept = [
-        np.sum(squared_gaps(each.shape(each.images(each.centre)), each.shape(each.centre[None])) < KEPT)
-        for each in (well, top)
-    ]
-    return float(top.copies * kept[0] / kept[1])
+def symmetry_number(region: Region) -> int:
+    "How many of the region's images leave its centre as it is."
+    gaps = squared_gaps(region.shape(region.images(region.centre)), region.shape(region.centre[None]))
+    return int(np.sum(gaps < KEPT))

@@ -13,10 +13,11 @@ import numpy as np
 
 from ..._core.arrays import Floats
 from ..correction import log_mean_exp
-from .ensembles import Points
+from .ensembles import Ensemble, Points
 from .shots import Dynamics, shots
 from .walkers import Walkers
 from .weights import Weighing, standard_error
+
 
 # %% ../../../nbs/07_rates/03_sampling/08_sampling.ipynb #58068688
 class Sampled(NamedTuple):
@@ -43,15 +44,16 @@ FEWEST_REACTIVE = 20  # of them, without which their scatter says little
 
 
 class Volleys:
-    "Shots from those of the top's states that have had none."
+    "Shots from those of the top's states that have had none. With no `dynamics`, each state counts 1."
 
-    def __init__(self, dynamics: Dynamics) -> None:
+    def __init__(self, dynamics: Dynamics | None) -> None:
         self.dynamics = dynamics
         self.terms = np.zeros((0, 3))
 
     def fire(self, top: Points, random: np.random.Generator) -> None:
         states = top.states[np.isnan(top.flux)] if np.isnan(top.flux).any() else top.states
-        self.terms = np.r_[self.terms, shots(self.dynamics, random.choice(states, VOLLEY), random)]
+        new = shots(self.dynamics, random.choice(states, VOLLEY), random) if self.dynamics else [(1, 1, 0)] * VOLLEY
+        self.terms = np.r_[self.terms, new]
 
     @property
     def flux(self) -> float:
@@ -72,7 +74,7 @@ KEPT = 300  # states of each side, by which the rate follows later fits
 
 
 def until_precise(weighing: Weighing, volleys: Volleys, aim: float, random: np.random.Generator) -> None:
-    surrogate = volleys.dynamics.surrogate
+    surrogate = weighing.sides[0].mixture.ensemble.surrogate
     work = MOST_WORK / len(surrogate.structure.species)
     walked, shot = surrogate.evaluations + WALKING**2 * work, surrogate.evaluations + work
     for _ in range(FEWEST_STEPS):
@@ -89,11 +91,11 @@ def until_precise(weighing: Weighing, volleys: Volleys, aim: float, random: np.r
         volleys.fire(top, random)
 
 # %% ../../../nbs/07_rates/03_sampling/08_sampling.ipynb #c23b8a6a
-def sampled_rate(well: Walkers, top: Walkers, dynamics: Dynamics, aim: float, random: np.random.Generator) -> Sampled:
-    "To the relative standard error `aim`, if the limit on the work allows."
+def sampled_rate(well: Walkers, top: Walkers, aim: float, random: np.random.Generator) -> Sampled:
+    "To the relative standard error `aim`, if the limit on the work allows. For another well, the ratio of weights."
     for walkers in (well, top):
         walkers.warm_up(2, random)
-    until_precise(weighing := Weighing(well, top), volleys := Volleys(dynamics), aim, random)
+    until_precise(weighing := Weighing(well, top), volleys := Volleys(top.dynamics), aim, random)
     log_rate, stderr, fluxes = log_rate_of(weighing, volleys.flux)
     visited = weighing.points(0), weighing.points(1)
     totals = np.bincount(visited[0].wells), np.bincount(visited[1].wells, fluxes)
@@ -104,12 +106,12 @@ def sampled_rate(well: Walkers, top: Walkers, dynamics: Dynamics, aim: float, ra
         transmission=float(fluxes.mean() / volleys.terms[:, 1].mean()),
         shares=[each / each.sum() for each in totals],
         states=states,
-        energies=[dynamics.surrogate(each)[0] for each in states],
+        energies=[well.mixture.ensemble.surrogate(each)[0] for each in states],
     )
 
 # %% ../../../nbs/07_rates/03_sampling/08_sampling.ipynb #e5bed622
-def followed_fit(sampled: Sampled, dynamics: Dynamics) -> tuple[float, float]:
+def followed_fit(sampled: Sampled, ensemble: Ensemble) -> tuple[float, float]:
     "What the log rate has gained by the fits since it was `sampled`, with its standard error."
-    changes = [dynamics.surrogate(states)[0] - before for states, before in zip(sampled.states, sampled.energies)]
-    well, top = (log_mean_exp(-each / dynamics.kT) for each in changes)
+    changes = [ensemble.surrogate(states)[0] - before for states, before in zip(sampled.states, sampled.energies)]
+    well, top = (log_mean_exp(-each / ensemble.kT) for each in changes)
     return top[0] - well[0], float(np.hypot(well[1], top[1]))

@@ -15,6 +15,7 @@ from ..._core.arrays import Floats
 from .ensembles import Points
 from .walkers import Walkers
 
+
 # %% ../../../nbs/07_rates/03_sampling/07_weights.ipynb #f63a7bca
 def bennett(forward: Floats, backward: Floats) -> tuple[float, Floats]:
     "log Z₁/Z₀, and each column's share in its error. `forward` is u₁ − u₀ in ensemble 0, and `backward` the reverse."
@@ -76,7 +77,7 @@ class Weighing:
             own = [-np.array([each.excess for each in settled(visited)]) for visited in self.visited]
             well, top = (bennett(np.array(drawn), walked) for drawn, walked in zip(self.crossed, own))
             value, shares = top[0] - well[0], top[1] - well[1]
-        return value + np.log(self.sides[1].mixture.ensemble.region.copies), shares
+        return value, shares
 
     def points(self, side: int) -> Points:
         return Points(*map(np.concatenate, zip(*settled(self.visited[side]))))
