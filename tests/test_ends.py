@@ -111,7 +111,7 @@ def strained(atoms):
     "product, message",
     [
         (slab()[:-1], "product is Cu18, and the start AgCu18"),
-        (slab()[::-1], "product has Ag as atom 0"),
+        (slab()[::-1], "product is the start again"),
         (strained(slab()), "product has the cell"),
         (moved(slab(), 2, [0, 0.3, 0]), "product moves the held atom 2"),
         (moved(slab(), slice(None), [1, 2, 0]), "product is the start again"),

@@ -36,10 +36,11 @@ def stretches(structure: Structure, states: Floats) -> Floats:
 def bonds_of(structure: Structure, states: Floats) -> Floats:
     return stretches(structure, states) < SLACK
 
-# %% ../../nbs/06_atoms/18_graphs.ipynb #14c037f5
+# %% ../../nbs/06_atoms/18_graphs.ipynb #cf75d37f
 def kinds_of(structure: Structure) -> Floats:
-    "Atoms of one kind have the same element and mass."
-    return np.unique(np.c_[structure.species, np.round(structure.masses, 2)], axis=0, return_inverse=True)[1]
+    "Atoms of one kind have the same element, mass and initial magnetic moment."
+    marks = np.c_[structure.species, np.round(structure.masses, 2), structure.magnetic_kinds]
+    return np.unique(marks, axis=0, return_inverse=True)[1]
 
 
 def handedness(positions: Floats, four: Floats) -> Floats:

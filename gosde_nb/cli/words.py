@@ -6,7 +6,7 @@
 __all__ = ['REGIONS', 'ATOM_FORMS', 'REGION_FORMS', 'moved', 'point', 'values', 'region', 'target', 'columns', 'mass', 'option',
            'maker_named', 'named_calculator']
 
-# %% ../../nbs/08_cli/00_arguments.ipynb #11bd1342
+# %% ../../nbs/08_cli/00_arguments.ipynb #f8ab147b
 import argparse
 import ast
 import importlib
@@ -17,6 +17,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from .._core.secrets import hidden, without_secrets
 from ..problem.atom_regions import DihedralRange, DisplacementRange, DistanceDifferenceRange, DistanceRange
 from ..problem.regions import Ball, Box, Ellipse, HalfSpace, Interval, Region
 
@@ -77,7 +78,7 @@ def columns(text: str) -> Any:
     names = [int(name) if name.isdigit() else name for name in text.split(",")]
     return names if len(names) > 1 else names[0]
 
-# %% ../../nbs/08_cli/00_arguments.ipynb #b8b298da
+# %% ../../nbs/08_cli/00_arguments.ipynb #aeb71105
 def mass(text: str) -> tuple[int, float]:
     found = re.fullmatch(r"(-?\d+)=(\d*\.?\d+)", text)
     if not found or not float(found[2]):
@@ -88,7 +89,7 @@ def mass(text: str) -> tuple[int, float]:
 def option(text: str) -> tuple[str, Any]:
     name, equals, value = text.partition("=")
     if not (equals and name.isidentifier()):
-        raise argparse.ArgumentTypeError(f"{text!r} is not an option. Write it as xc=PBE or kpts=4,4,1")
+        raise argparse.ArgumentTypeError(f"{hidden(text)!r} is not an option. Write it as xc=PBE or kpts=4,4,1")
     try:
         return name, ast.literal_eval(value)
     except (ValueError, SyntaxError):
@@ -105,15 +106,18 @@ def maker_named(name: str) -> Callable[..., Any]:
     sys.path.append(os.path.abspath(folder))
     return getattr(importlib.import_module(module), attribute)
 
-# %% ../../nbs/08_cli/00_arguments.ipynb #d68c0218
+# %% ../../nbs/08_cli/00_arguments.ipynb #300fd7aa
 def named_calculator(name: str, options: dict[str, Any]) -> Any:
+    without_secrets(options)  # so that they are known, if an error quotes them
     try:
         calculator = maker_named(name)(**options)
     except Exception as error:
         raise ValueError(
-            f"--calculator is {name!r}, which fails with {type(error).__name__}: {error}. Give one of ASE's names, "
-            "such as emt, or tblite, or module:function for a function that returns a calculator."
-        ) from error
+            f"--calculator is {name!r}, which fails with {type(error).__name__}: {hidden(str(error))}. Give one of "
+            "ASE's names, such as emt, or tblite, or module:function for a function that returns a calculator."
+        ) from None
     if not hasattr(calculator, "get_forces"):
-        raise ValueError(f"--calculator is {name!r}, which returns {calculator!r:.60}. Return an ASE calculator.")
+        raise ValueError(
+            f"--calculator is {name!r}, which returns {hidden(repr(calculator)):.60}. Return an ASE calculator."
+        )
     return calculator

@@ -17,10 +17,10 @@ from .particles import Particles
 from ..problem.neighbours import neighbours, whole_cell
 from ..problem.structures import Structure
 
-# %% ../../nbs/02_landscape/05_environments.ipynb #62962f02
+# %% ../../nbs/02_landscape/05_environments.ipynb #1b5473ff
 def particles_of(structure: Structure) -> Particles:
     free = np.bincount(np.array(structure.free) // 3, minlength=len(structure.species))
-    kinds = np.unique(np.c_[structure.species, free], axis=0, return_inverse=True)[1]
+    kinds = np.unique(np.c_[structure.species, free, structure.magnetic_kinds], axis=0, return_inverse=True)[1]
     return Particles(structure, kinds, structure.x0, fitted=True)
 
 

@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['VACUUM', 'MOST_GUESSES', 'restraint_energy', 'gap_along', 'check_periodicity', 'restraint_terms', 'unwrapped',
-           'on_every_atom', 'on_structure', 'data_for', 'positions_of']
+           'on_every_atom', 'on_structure', 'data_for', 'check_same_electrons', 'thinned', 'positions_of']
 
-# %% ../../nbs/01_problem/13_earlier_data.ipynb #3ab2157d
+# %% ../../nbs/01_problem/13_earlier_data.ipynb #d57ba3a5
 from typing import Any
 
 import jax
@@ -15,9 +15,11 @@ import numpy as np
 
 from .._core.arguments import vector
 from .._core.arrays import Array, Floats
+from .._core.doubt import warn
 from .._core.evaluation import evaluate
 from .._core.records import changed
 from .datasets import Dataset
+from .electrons import ROUNDING, lowest_multiplicity
 from .posing import check_same_atoms, check_same_cell, structure_of
 from .structures import Structure, nearest_image
 from .systems import System
@@ -113,8 +115,28 @@ def data_for(sde: System, data: Dataset | None) -> Dataset | None:
     check_same_cell(changed(ours, pbc=tuple(np.logical_and(ours.pbc, theirs.pbc).tolist())), data)
     return on_structure(data, theirs, ours)
 
-# %% ../../nbs/01_problem/13_earlier_data.ipynb #b3683b11
+# %% ../../nbs/01_problem/13_earlier_data.ipynb #210987bc
+def check_same_electrons(name: str, theirs: Structure, ours: Structure) -> None:
+    lowest = lowest_multiplicity(sum(ours.species), ours.charge)
+    multiplicity = ours.multiplicity or (None if ours.magmoms else lowest)
+    for word, own, other, usual in (
+        ("charge", ours.charge or 0, theirs.charge, 0),
+        ("multiplicity", multiplicity, theirs.multiplicity, lowest),
+    ):
+        if other is None and own not in (None, usual):
+            warn(f"{name} states no {word}. Its frames are taken to have the system's, {own:g}.")
+        if other is not None and own is not None and abs(other - own) > ROUNDING:
+            raise ValueError(
+                f"{name} has the {word} {other:g}, and the system {own:g}. Give frames of the same system, or state "
+                f"its {word}."
+            )
+
+# %% ../../nbs/01_problem/13_earlier_data.ipynb #d51de3dd
 MOST_GUESSES = 12
+
+
+def thinned(frames: list[Any], most: int = MOST_GUESSES) -> list[Any]:
+    return [frames[k] for k in np.linspace(0, len(frames) - 1, min(len(frames), most)).round().astype(int)]
 
 
 def positions_of(sde: System, guesses: Any) -> list[Floats]:
@@ -137,4 +159,4 @@ def positions_of(sde: System, guesses: Any) -> list[Floats]:
             raise ValueError(
                 f"A guess has {len(rows[-1])} numbers, but {len(ours.free)} coordinates are free. Give those."
             )
-    return [rows[k] for k in np.unique(np.linspace(0, len(rows) - 1, min(len(rows), MOST_GUESSES)).round().astype(int))]
+    return thinned(rows)

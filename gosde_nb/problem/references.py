@@ -7,7 +7,7 @@ __all__ = ['PATIENCE', 'FATAL_CRASHES', 'parsed', 'attempt', 'force_of', 'result
            'collect', 'give_up', 'ask_in_parallel', 'ask', 'all_forces', 'no_answer', 'noise_covariance',
            'check_same_noise']
 
-# %% ../../nbs/01_problem/11_references.ipynb #444c3f29
+# %% ../../nbs/01_problem/11_references.ipynb #d78f5b24
 import inspect
 from collections.abc import Callable, Mapping
 from concurrent.futures import CancelledError, Executor
@@ -21,6 +21,7 @@ from .._core.arguments import instance
 from .._core.arrays import Array, Floats
 from .._core.doubt import NumericalError
 from .._core.evaluation import evaluate
+from .._core.secrets import hidden
 from .calls import Answer, CallStore, as_dataset, no_force
 from .datasets import Dataset
 from .executors import Submitted, executor_of, is_crash
@@ -56,7 +57,7 @@ def force_of(sde: System, q: Array) -> Array:
 def results_of(sde: System, q: Array) -> dict[str, Array]:
     return {"forces": sde.force(q)} | ({"energy": sde.energy(q)} if isinstance(sde, Langevin) else {})
 
-# %% ../../nbs/01_problem/11_references.ipynb #d1f19760
+# %% ../../nbs/01_problem/11_references.ipynb #2be96329
 PATIENCE = 5  # failures in a row after which a reference counts as broken
 
 
@@ -90,7 +91,7 @@ class Ledger:
 
     def record(self, state: Floats, outcome: Answer | str) -> None:
         if isinstance(outcome, str):
-            self.last_failure = f"reference failed at {np.array2string(state, threshold=6)} ({outcome})"
+            self.last_failure = f"reference failed at {np.array2string(state, threshold=6)} ({hidden(outcome)})"
             outcome = no_force(state)
         elif state.tobytes() not in self.store.answers:
             self.store.add(state, outcome)
@@ -143,7 +144,7 @@ def ask_here(ledger: Ledger, state: Floats) -> None:
         ledger.store.set_crashes(state, crashes)
     note_outcome(ledger, state, outcome)
 
-# %% ../../nbs/01_problem/11_references.ipynb #2e937d57
+# %% ../../nbs/01_problem/11_references.ipynb #1910d9df
 def collect(ledger: Ledger, sent: Submitted, lost: list[Floats]) -> None:
     "Record the calls that have finished, and add those whose worker died to `lost`."
     for future in sent.finished():
@@ -158,7 +159,7 @@ def collect(ledger: Ledger, sent: Submitted, lost: list[Floats]) -> None:
 
 
 def give_up(ledger: Ledger, error: BaseException) -> None:
-    ledger.last_failure = f"executor failed ({type(error).__name__}: {error})"
+    ledger.last_failure = hidden(f"executor failed ({type(error).__name__}: {error})")
     ledger.streak = PATIENCE
 
 # %% ../../nbs/01_problem/11_references.ipynb #a918e24a

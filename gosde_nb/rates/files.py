@@ -4,10 +4,10 @@
 
 # %% auto #0
 __all__ = ['NO_RATE', 'MOST_FRAMES', 'plain', 'per_second', 'channel_record', 'temperature_record', 'rates_record', 'summary_of',
-           'settings_of', 'version_of', 'provenance_of', 'write_states', 'smooth_path', 'write_channels',
+           'settings_of', 'version_of', 'provenance_of', 'holding', 'write_states', 'smooth_path', 'write_channels',
            'write_transition', 'write_results']
 
-# %% ../../nbs/07_rates/29_files.ipynb #5df90881
+# %% ../../nbs/07_rates/29_files.ipynb #a4d56ab6
 import dataclasses
 import json
 import os
@@ -20,11 +20,13 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Floats
+from .._core.secrets import hidden, without_secrets
 from ..atoms.what_moves import what_moves
 from ..io.saving import save
 from ..landscape.channels import Channel, Channels
 from ..learning.arrhenius_result import Arrhenius
 from ..learning.frontier import evenly
+from ..problem.electrons import parameters_of
 from ..problem.structures import Structure
 from .figure import write_figure
 from .question import Question
@@ -36,7 +38,7 @@ from .wording import TYPED
 from ..solvers.flux.findings import Model
 from ..solvers.interface import Queries
 
-# %% ../../nbs/07_rates/29_files.ipynb #a4661a34
+# %% ../../nbs/07_rates/29_files.ipynb #c58d8791
 def plain(value: Any) -> Any:
     "`value` in JSON's types."
     if isinstance(value, dict):
@@ -49,7 +51,7 @@ def plain(value: Any) -> Any:
         return os.fspath(value)
     if isinstance(value, float):
         return value if np.isfinite(value) else None
-    return value if isinstance(value, bool | int | str | None) else repr(value)
+    return value if isinstance(value, bool | int | None) else hidden(value if isinstance(value, str) else repr(value))
 
 
 def per_second(rate: Any) -> Any:
@@ -125,11 +127,13 @@ def summary_of(rate: Rate) -> dict[str, Any]:
     rotamers = [{"energy_eV": each.energy, "share": each.share} for each in rate.rotamers]
     return rates_record(rate) | {name: getattr(rate, name) for name in same} | {"wells": wells, "rotamers": rotamers}
 
-# %% ../../nbs/07_rates/29_files.ipynb #698246f0
+# %% ../../nbs/07_rates/29_files.ipynb #dcaacd83
 def settings_of(question: Question, settings: Settings) -> dict[str, Any]:
     given = TYPED.get() or settings._replace(calculator=None, executor=None)._asdict()
     aim = "the product" if settings.product is not None else "the far side of the saddle"
-    name, options = calculator_named(question).values()
+    name, typed = calculator_named(question).values()
+    options = list(without_secrets(dict(typed)).items())
+    given = given | ({"option": options} if options else {})
     return {
         "formula": question.reference.structure.formula,
         "goal": aim if settings.is_aimed else " or ".join(map(str, given["target"])) or "escape to any other well",
@@ -139,7 +143,7 @@ def settings_of(question: Question, settings: Settings) -> dict[str, Any]:
         "settings": given | {"friction": settings.friction, "tolerance": settings.tolerance},
     }
 
-# %% ../../nbs/07_rates/29_files.ipynb #f336f8a7
+# %% ../../nbs/07_rates/29_files.ipynb #61a9e9a6
 def version_of(module: str) -> str | None:
     try:
         return version(module)
@@ -154,13 +158,22 @@ def provenance_of(structure: Structure, calculator: Any) -> dict[str, Any]:
     return {
         "structure": {field.name: getattr(structure, field.name) for field in dataclasses.fields(structure)},
         "calculator_class": f"{type(calculator).__module__}.{type(calculator).__qualname__}",
-        "calculator_parameters": dict(getattr(calculator, "parameters", None) or {}),
+        "calculator_parameters": without_secrets(parameters_of(calculator)),
         "versions": {"python": platform.python_version()}
         | {name: found for name in names if (found := version_of(name))},
     }
 
-# %% ../../nbs/07_rates/29_files.ipynb #63f3cd6c
+# %% ../../nbs/07_rates/29_files.ipynb #ce9657bc
 MOST_FRAMES = 200
+
+
+def holding(structure: Structure) -> list[Any]:
+    "ASE's constraints for the held coordinates."
+    from ase.constraints import FixAtoms, FixCartesian
+
+    held = ~np.isin(np.arange(len(structure.positions)), structure.free).reshape(-1, 3)
+    partly = [FixCartesian(atom, held[atom]) for atom in np.flatnonzero(held.any(axis=1) & ~held.all(axis=1))]
+    return [FixAtoms(mask=held.all(axis=1)), *partly]
 
 
 def write_states(path: Path, structure: Structure, states: Floats, dt: float | None = None) -> None:
@@ -168,7 +181,9 @@ def write_states(path: Path, structure: Structure, states: Floats, dt: float | N
 
     kept = np.unique(np.linspace(0, len(states) - 1, MOST_FRAMES).round().astype(int))
     frames = [structure.atoms(states[step]) for step in kept]
+    constraints = holding(structure)
     for frame, step in zip(frames, kept):
+        frame.set_constraint(constraints)
         frame.info |= {} if dt is None else {"time_ps": step * dt}
     ase.io.write(path, frames, "extxyz")
 
