@@ -11,7 +11,7 @@ from ase import Atoms
 from ase.build import add_adsorbate, bulk, fcc100, molecule
 from ase.calculators.emt import EMT
 from ase.constraints import FixAtoms, FixCartesian, Hookean
-from ase.units import Bohr
+from ase.units import Bohr, Hartree
 
 import gosde_nb as go
 from gosde_nb.atoms.constraints import constrained
@@ -204,3 +204,102 @@ def test_dihedral_bounds_that_look_like_radians():
     with pytest.warns(go.AccuracyWarning, match="radians"):
         go.DihedralRange((0, 1, 2, 3), 2.6, 3.7)
     assert go.DihedralRange((0, 1, 2, 3), -5, 5).hi == 5
+
+
+def molfile(columns="0  0", properties="", heavy="H"):
+    rows = [f"{a.x:10.4f}{a.y:10.4f}{a.z:10.4f} {a.symbol:3} 0  0\n" for a in AMMONIA]
+    rows[0], rows[1] = rows[0].replace("0  0\n", f"{columns}\n"), rows[1].replace("H", heavy)
+    return f"\n\n\n  4  0{'  0' * 8}999 V2000\n{''.join(rows)}{properties}\nM  END\n"
+
+
+def coord(groups="", unit=""):
+    rows = "".join(
+        f"{x} {y} {z} {a.symbol.lower()}\n" for a in AMMONIA for x, y, z in [a.position / (1 if unit else Bohr)]
+    )
+    return f"$coord {unit}\n{rows}{groups}\n$end\n"
+
+
+def gaussian(route="", first="H", rest="", scale=1.0):
+    rows = xyz(scale=scale, symbols=["N", first, "H", "H"]).split("\n", 2)[2]
+    return f"# hf/sto-3g {route}\n\ntitle\n\n1 2\n{rows}\n{rest}\n"
+
+
+ENGRAD = "#\n# Number of atoms\n#\n 4\n#\n# The current total energy in Eh\n#\n -2.0\n"
+ENGRAD += "#\n# The current gradient in Eh/bohr\n#\n"
+ENGRAD += (
+    "".join(f" {0.01 * k:.12f}\n" for k in range(12)) + "#\n# The atomic numbers and current coordinates in Bohr\n#\n"
+)
+ENGRAD += "".join(f" {a.number} {a.x / Bohr:.7f} {a.y / Bohr:.7f} {a.z / Bohr:.7f}\n" for a in AMMONIA)
+
+
+@pytest.mark.parametrize(
+    "name, text, electrons, masses",
+    [
+        ("a.mol", molfile(properties="M  RAD  1   1   3"), (None, 3), (14.007, 1.008)),
+        ("a.sdf", molfile(properties="M  CHG  1   1   1\nM  ISO  2   1  15   2   2"), (1, None), (15, 2.014)),
+        ("a.mol", molfile("1  3"), (1, None), (15, 1.008)),
+        ("a.mol", molfile(heavy="D"), (None, None), (14.007, 2.014)),
+        ("coord", coord("$eht charge=1 unpaired=1"), (1, 2), (14.007, 1.008)),
+        ("a.tmol", coord("$chrg -1", "angs"), (-1, None), (14.007, 1.008)),
+        ("a.gjf", gaussian(first="H(Iso=2)"), (1, 2), (14.007, 2.014)),
+        ("a.gjf", gaussian(first="D"), (1, 2), (14.007, 2.014)),
+        ("a.com", gaussian("freq=readiso", rest="300 1.0\n15\n3.016\n1\n1\n"), (1, 2), (15, 3.016)),
+        ("a.gjf", gaussian("units=au", scale=1 / Bohr), (1, 2), (14.007, 1.008)),
+        ("a.engrad", ENGRAD, (None, None), (14.007, 1.008)),
+        ("a.trj", 2 * xyz(), (None, None), (14.007, 1.008)),
+        ("a.xyz", xyz('magmom_units="Bohr magneton"'), (None, None), (14.007, 1.008)),
+        ("a.xyz", xyz("dipole in e bohr, converted"), (None, None), (14.007, 1.008)),
+    ],
+    ids=lambda value: value if isinstance(value, str) and len(value) < 9 else "",
+)
+def test_what_other_formats_state(name, text, electrons, masses):
+    atoms = read(name, text)
+    assert electrons_of(atoms) == electrons and atoms.get_masses()[:2] == pytest.approx(masses, abs=1e-3)
+    assert atoms.positions == pytest.approx(AMMONIA.positions, abs=1e-4) and str(atoms.symbols) == "NH3"
+
+
+@pytest.mark.parametrize(
+    "groups, cell",
+    [
+        (f"$periodic 3\n$cell\n{5 / Bohr} {6 / Bohr} {7 / Bohr} 90 90 60", [5, 6, 7, 90, 90, 60]),
+        ("$periodic 2\n$cell angs\n5 6 60", [5, 6, 0, 90, 90, 60]),
+        ("$periodic 2\n$lattice angs\n5 0\n0 6", [5, 6, 0, 90, 90, 90]),
+        ("$periodic 1\n$cell angs\n5", [5, 0, 0, 90, 90, 90]),
+    ],
+)
+def test_the_cell_of_a_coord_file(groups, cell):
+    atoms = read("coord", coord(groups))
+    assert atoms.cell.cellpar() == pytest.approx(cell) and atoms.pbc.tolist() == [side > 0 for side in cell[:3]]
+
+
+def test_what_is_not_read_is_named():
+    with pytest.warns(go.AccuracyWarning, match="isotopes could not be read"):
+        read("coord", coord("$isosub\n2 2.014"))
+    with pytest.raises(ValueError, match=r"no \$cell"):
+        read("coord", coord("$periodic 3"))
+
+
+def test_an_engrad_file_is_data():
+    read("a.engrad", ENGRAD)
+    data = go.read_dataset("a.engrad")
+    assert data.energies == pytest.approx([-2 * Hartree]) and data.forces[0] == pytest.approx(
+        -0.01 * np.arange(12) * Hartree / Bohr
+    )
+    with pytest.raises(ValueError, match="cut off"):
+        read("a.engrad", ENGRAD[:-30])
+
+
+def test_partial_charges_stay_on_the_atoms():
+    crystal = bulk("NiAl", "cesiumchloride", a=2.88).repeat(2)
+    crystal.set_initial_charges([-0.3, 0.3005] * 8)
+    atoms = read("a.data", written(crystal, "lammps-data", atom_style="charge", masses=True))
+    assert (
+        atoms.get_initial_charges() == pytest.approx(crystal.get_initial_charges()) and electrons_of(atoms)[0] is None
+    )
+
+
+@pytest.mark.parametrize("flags, free", [("T T F", (3, 4)), ("F F T", (5,))])
+def test_selective_dynamics_in_a_cell_with_rounding(flags, free):
+    cell = "5.1 0.00002 -0.0001\n0 4.4 0.0003\n0.001 -0.0004 18"
+    text = f"slab\n1.0\n{cell}\nCu\n2\nSelective dynamics\nCartesian\n0 0 2 F F F\n2.5 0 2 {flags}\n"
+    assert constrained(read("POSCAR", text)).free == free

@@ -77,14 +77,15 @@ def drop_symmetry(calculator: Any) -> None:
         calculator.initialized = False
         calculator.wfs = calculator.density = calculator.hamiltonian = calculator.scf = None
 
-# %% ../../nbs/06_atoms/02_calculators.ipynb #2d40e5a9
+# %% ../../nbs/06_atoms/02_calculators.ipynb #a8df295b
 def attach(calculator: Any, atoms: Any) -> None:
     from ase.calculators.calculator import BaseCalculator
 
     positions = atoms.get_positions()
     atoms.positions += 0.01
     atoms.calc = calculator
-    if isinstance(calculator, BaseCalculator) and getattr(calculator, "atoms", None) is atoms:
+    keeps_them = getattr(calculator, "atoms", None) is atoms
+    if keeps_them and isinstance(calculator, BaseCalculator):
         calculator.atoms = atoms.copy()
     atoms.positions = positions
 

@@ -25,7 +25,7 @@ from gosde_nb.problem.electrons import (
 )
 from ..problem.structures import Structure
 
-# %% ../../nbs/06_atoms/02_charge_and_spin.ipynb #7f2f6331
+# %% ../../nbs/06_atoms/02_charge_and_spin.ipynb #39afb278
 class Takes(NamedTuple):
     "The parameters for a `charge` in e and for a `multiplicity`, and the `group` that holds them, if any."
 
@@ -33,17 +33,19 @@ class Takes(NamedTuple):
     multiplicity: Callable[[int], dict[str, Any]] = lambda m: {}
     group: str = ""
     fractions: bool = False  # whether the charge need not be whole
+    smears: bool = False  # whether it can share an odd electron between the two spins
 
 
 TAKES = {
     "ase.calculators.cp2k": Takes(
-        lambda q: {"charge": q}, lambda m: {"multiplicity": m} | ({"uks": True} if m > 1 else {})
+        lambda q: {"charge": q}, lambda m: {"multiplicity": m} | ({"uks": True} if m > 1 else {}), smears=True
     ),
     "ase.calculators.espresso": Takes(
         lambda q: {"tot_charge": q},
         lambda m: {"nspin": 2, "tot_magnetization": m - 1} if m > 1 else {},
         "input_data",
-        True,
+        fractions=True,
+        smears=True,
     ),
     "ase.calculators.gamess_us": Takes(lambda q: {"icharg": q}, group="contrl"),
     "ase.calculators.gaussian": Takes(),
@@ -53,7 +55,10 @@ TAKES = {
     "ase.calculators.psi4": Takes(lambda q: {"charge": q}, lambda m: {"multiplicity": m}),
     "ase.calculators.qchem": Takes(lambda q: {"charge": q}, lambda m: {"multiplicity": m}),
     "ase.calculators.vasp": Takes(
-        lambda q: {"charge": q}, lambda m: {"nupdown": m - 1} | ({"ispin": 2} if m > 1 else {}), fractions=True
+        lambda q: {"charge": q},
+        lambda m: {"nupdown": m - 1} | ({"ispin": 2} if m > 1 else {}),
+        fractions=True,
+        smears=True,
     ),
     "fairchem.core.calculate": Takes(),
     "tblite.ase": Takes(fractions=True),
@@ -86,11 +91,11 @@ def multiplicity_for(structure: Structure) -> int | None:
     is_radical = not any(structure.pbc) and (sum(structure.species) - (structure.charge or 0)) % 2 == 1
     return structure.multiplicity or (2 if is_radical and structure.magmoms is None else None)
 
-# %% ../../nbs/06_atoms/02_charge_and_spin.ipynb #9565a53a
+# %% ../../nbs/06_atoms/02_charge_and_spin.ipynb #e938a31d
 def missing_parameters(calculator: Any, structure: Structure) -> dict[str, Any]:
     "What `calculator` must be given, beyond what it has."
     takes, name = listed(calculator) or by_usual_names(calculator), type(calculator).__name__
-    charge, multiplicity = structure.charge, multiplicity_for(structure)
+    charge, multiplicity = structure.charge, structure.multiplicity if takes.smears else multiplicity_for(structure)
     if charge and charge % 1 and not takes.fractions:
         raise ValueError(f"The charge is {charge:g}, and {name} takes only whole ones. Correct it.")
     wanted = takes.charge(charge if charge % 1 else int(charge)) if charge else {}

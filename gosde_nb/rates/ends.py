@@ -5,12 +5,12 @@
 # %% auto #0
 __all__ = ['BOHR', 'FARTHEST', 'TIE', 'SAME_PLACE', 'ONE_SWAP', 'LONGEST_TRADE', 'SHORTER', 'atoms_given', 'sorted_like',
            'nearest_distances', 'unit_of', 'basis_for', 'shortest', 'weights_of', 'unwrapped_moves', 'rotation_for',
-           'laid_on', 'joined_up', 'is_boxed', 'best_order', 'move_lengths', 'renumbered', 'prepared', 'free_part',
-           'end_for', 'band_order', 'guesses_for']
+           'laid_on', 'joined_up', 'is_boxed', 'End', 'best_order', 'move_lengths', 'is_plainly_better', 'renumbered',
+           'prepared', 'free_part', 'end_for', 'in_band_order', 'guesses_for']
 
-# %% ../../nbs/07_rates/22_ends.ipynb #6cceb4e1
+# %% ../../nbs/07_rates/22_ends.ipynb #f85fd28a
 import os
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,11 +26,12 @@ from ..problem.rigid_motions import freedom_of
 from ..problem.structures import Structure, periodic_basis
 from gosde_nb.rates.numbering import (
     IN_PLACE,
-    changes_for,
+    bond_changes,
     nearest_order,
     order_in_cell,
     order_in_cluster,
     order_in_molecule,
+    prices_of,
 )
 
 # %% ../../nbs/07_rates/22_ends.ipynb #98157038
@@ -163,11 +164,21 @@ def is_boxed(start: Structure) -> bool:
         return False
     return bool(np.ptp(joined_up(atoms := start.atoms()) - atoms.positions, axis=0).max() < 1e-6)
 
-# %% ../../nbs/07_rates/22_ends.ipynb #0ab94562
+# %% ../../nbs/07_rates/22_ends.ipynb #f1478093
 SAME_PLACE = 0.1  # Å
 ONE_SWAP = 4  # bonds
 LONGEST_TRADE = {True: 2.0, False: 4.5}  # Å, in a molecule (a relay of protons) and elsewhere (a ring of neighbours)
 SHORTER = 0.8  # of the longest move
+
+
+class End(NamedTuple):
+    "A second structure in Å, and the `start` as it is to be matched."
+
+    start: Structure
+    positions: Floats
+    basis: Floats  # the lattice vectors by which it may have been wrapped
+    alike: Floats
+    was_sorted: bool  # whether its elements came in another order
 
 
 def best_order(start: Structure, positions: Floats, alike: Floats) -> Floats:
@@ -180,41 +191,58 @@ def move_lengths(start: Structure, positions: Floats) -> Floats:
     return np.linalg.norm(positions - np.reshape(start.positions, (-1, 3)), axis=1)
 
 
-def renumbered(name: str, start: Structure, positions: Floats, basis: Floats, alike: Floats) -> Floats:
-    "`positions`, laid on the start in their own order or in a plainly better one."
+def is_plainly_better(start: Structure, given: Floats, other: Floats, was_sorted: bool) -> bool:
+    before, after = move_lengths(start, given), move_lengths(start, other)
+    is_shorter = after.max() < SHORTER * before.max()
+    if not is_molecule(start):
+        share = after[after > IN_PLACE].sum() / max(before[before > IN_PLACE].sum(), IN_PLACE)
+        return bool(share < (1 / 2 if is_shorter else 1 / 4))
+    own = np.arange(len(given))[None]
+    old, new = (bond_changes(start, each, own)[0] for each in (given, other))
+    if new == 0 and (old <= ONE_SWAP or not is_shorter and before.max() < LONGEST_TRADE[True]):
+        return False  # an identity reaction
+    if was_sorted:
+        return bool(prices_of(start, other, own) < prices_of(start, given, own))
+    return bool(new <= old - ONE_SWAP)
+
+
+def renumbered(name: str, end: End) -> Floats:
+    "The positions, laid on the start in their own order or in a plainly better one."
+    start, positions, basis, alike, was_sorted = end
     given, own = laid_on(start, positions, basis), np.arange(len(positions))
-    changes = changes_for(start, given) if is_molecule(start) else None
-    if changes(own) <= ONE_SWAP if changes else (nearest_order(start, given, alike)[0] == own).all():
+    if is_molecule(start):
+        if bond_changes(start, given, own[None])[0] <= ONE_SWAP and not was_sorted:
+            return given
+    elif (nearest_order(start, given, alike)[0] == own).all():
         return given
     order = best_order(start, positions if any(start.pbc) else given, alike)
     other = laid_on(start, positions[order], basis)
     before, after = move_lengths(start, given), move_lengths(start, other)
-    is_shorter = after.max() < SHORTER * before.max()
-    if changes:
-        is_better = changes(order) <= changes(own) - ONE_SWAP and (changes(order) > 0 or is_shorter)
-    else:
-        is_better = is_shorter or after[after > IN_PLACE].sum() < before[before > IN_PLACE].sum() / 4
     moves_held = (before * (weights_of(start) == 1).all(axis=1)).max() > SAME_PLACE
-    if after.max() < (SAME_PLACE if changes else IN_PLACE):
-        return other if moves_held or before.max() > LONGEST_TRADE[changes is not None] else given
-    if not (is_better or moves_held):
+    if after.max() < (SAME_PLACE if is_molecule(start) else IN_PLACE):
+        is_trade = before.max() < LONGEST_TRADE[is_molecule(start)] or (
+            is_molecule(start) and bond_changes(start, given, own[None])[0] <= ONE_SWAP
+        )
+        return given if is_trade and not moves_held else other
+    if not (moves_held or is_plainly_better(start, given, other, was_sorted)):
         return given
     if (order != own).any():
+        bonds = f" {bond_changes(start, other, own[None])[0]} bonds change." if is_molecule(start) else ""
         warn(
             f"{name} lists its atoms in another order than the start, and {np.sum(order != own)} were renumbered. "
-            f"The longest move is now {after.max():.2g} Å, of atom {after.argmax()}."
+            f"The longest move is now {after.max():.2g} Å, of atom {after.argmax()}.{bonds}"
         )
     return other
 
-# %% ../../nbs/07_rates/22_ends.ipynb #c7e2a2dd
-def prepared(name: str, atoms: Any, start: Structure) -> tuple[Structure, Floats, Floats, Floats]:
-    "The start as it is to be matched, the positions in Å, the lattice vectors, and which atoms are alike."
-    atoms, alike = sorted_like(name, atoms, start)
+# %% ../../nbs/07_rates/22_ends.ipynb #8248b0c0
+def prepared(name: str, given: Any, start: Structure) -> End:
+    atoms, alike = sorted_like(name, given, start)
+    was_sorted = not np.array_equal(atoms.positions, given.positions)
     if is_boxed(start):
         start = changed(start, pbc=(False,) * 3)
         atoms.positions, atoms.pbc = joined_up(atoms), False
     unit = unit_of(name, atoms, start)
-    return start, unit * atoms.positions, basis_for(name, atoms, start, unit), alike
+    return End(start, unit * atoms.positions, basis_for(name, atoms, start, unit), alike, was_sorted)
 
 
 def free_part(name: str, start: Structure, positions: Floats) -> Floats | None:
@@ -232,22 +260,26 @@ def end_for(name: str, value: Any, start: Structure) -> Floats:
     "The free coordinates of `value`, a product or a saddle, laid on the `start`."
     with gathered_warnings(repeat=False):  # the reader warns of bohr, which we mend
         atoms = atoms_given(name, value)
-    if (x := free_part(name, start, renumbered(name, *prepared(name, atoms, start)))) is None:
+    if (x := free_part(name, start, renumbered(name, prepared(name, atoms, start)))) is None:
         raise ValueError(
-            f"{name} is the start again, to within {SAME_PLACE} Å. Give a structure in which an atom has moved."
+            f"{name} is the start again, to within {SAME_PLACE} Å. Give a structure in which an atom has moved. "
+            "If the reaction only permutes like atoms, list them in the start's order."
         )
     return x
 
-# %% ../../nbs/07_rates/22_ends.ipynb #73347716
-def band_order(start: Structure, ends: Floats, basis: Floats, alike: Floats) -> Floats:
-    "From the positions of the band's first and last frames."
+# %% ../../nbs/07_rates/22_ends.ipynb #7424a5ac
+def in_band_order(band: list[End]) -> list[End]:
+    start, first, basis, alike, _ = band[0]
 
     def is_start(positions: Floats) -> bool:
         return bool(move_lengths(start, laid_on(start, positions, basis)).max() < IN_PLACE)
 
-    if not any(map(is_start, ends)) and is_start(ends[0][order := best_order(start, ends[0], alike)]):
-        return order
-    return np.arange(len(alike))
+    order = np.arange(len(first))
+    if len(band) < 2 or is_start(band[-1].positions):
+        return band
+    if not is_start(first) and not is_start(first[order := best_order(start, first, alike)]):
+        return band
+    return [end._replace(positions=end.positions[order], was_sorted=False) for end in band]
 
 
 def guesses_for(name: str, value: Any, start: Structure) -> list[Any]:
@@ -261,8 +293,7 @@ def guesses_for(name: str, value: Any, start: Structure) -> list[Any]:
             frames = [atoms_given(name, each) for each in thinned(list(value), MOST_GUESSES + 1)]
         else:
             return [value]
-    (matched, *_), band, (basis, *_), (alike, *_) = zip(*(prepared(name, atoms, start) for atoms in frames))
-    order = band_order(matched, np.array([band[0], band[-1]]), basis, alike) if len(band) > 1 else slice(None)
+    band = in_band_order([prepared(name, atoms, start) for atoms in frames])
     with gathered_warnings():
-        rows = [free_part(name, start, renumbered(name, matched, each[order], basis, alike)) for each in band]
+        rows = [free_part(name, start, renumbered(name, end)) for end in band]
     return [row for row in rows if row is not None]
