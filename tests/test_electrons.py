@@ -22,6 +22,7 @@ from gosde_nb.atoms.charge_and_spin import told
 from gosde_nb.atoms.graphs import kinds_of
 from gosde_nb.landscape.environments import particles_of
 
+pytestmark = pytest.mark.filterwarnings("always::gosde_nb.AccuracyWarning")  # the command prints them
 QUARTET = {"charge": 1, "multiplicity": 4}
 
 

@@ -20,6 +20,7 @@ from gosde_nb.problem.resuming import check_same_reference
 from gosde_nb.rates.files import write_states
 from gosde_nb.rates.folder import read_store, what_calls_depend_on
 
+pytestmark = pytest.mark.filterwarnings("always::gosde_nb.AccuracyWarning")  # the command prints them
 STORE, FRAMES = Path("rate/calls.store"), Path("rate/calls.xyz")
 SECRET = "made-up-0123"
 

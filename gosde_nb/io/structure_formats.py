@@ -268,10 +268,10 @@ def isotopes_in_gaussian_output(text: str, atoms: Any) -> dict[int, float]:
     masses = [float(word) for line in re.findall(r"AtmWgt=(.*)", text) for word in line.split()][: len(atoms)]
     return {k: mass for k, mass in enumerate(masses) if abs(mass - atomic_masses_common[atoms.numbers[k]]) > 0.5}
 
-# %% ../../nbs/07_io/05_structure_formats.ipynb #b0638ec2
+# %% ../../nbs/07_io/05_structure_formats.ipynb #7894824e
 SIGNS = {
-    "charge": r"(?i)\b(\w+_charge|charge|icharg|netcharge)\b[\s\"]*[=: ] *[-+]?[1-9]",
-    "multiplicity": r"(?i)\b(mult|\w*multiplicity|nupdown)\b[\s\"]*[=: ] *[2-9]",
+    "charge": r"(?im)(^ *\"?charge|\b(tot|total|net)_?charge|\bicharg)\"? *[=: ] *[-+]?[1-9]",
+    "multiplicity": r"(?i)\b(mult|\w*multiplicity|nupdown)\"? *[=: ] *[2-9]",
     "isotopes": r"(?im)isotope|\$isosub|species_mass|^ *(H\w?|D) +[23]\.01\d*\s+\S+\.upf|POMASS *= *[23]\.0",
 }
 
