@@ -220,3 +220,12 @@ def test_moments_tell_atoms_apart(kinds, moments, info, expected):
     crystal.set_initial_magnetic_moments(moments)
     crystal.info = info
     assert kinds(go.ASEReference(crystal, calculator=EMT).structure).tolist() == expected
+
+
+def test_a_calculators_own_charge_overrules_the_file(rate):
+    start, product = molecule("CH3", info={"charge": 0}), molecule("CH3")
+    product.positions[0, 2] += 0.5
+    start.write("start.traj")
+    product.write("product.traj")
+    run = rate("--option charge=1", HasParameter, calls=1)
+    assert run.seen[0].info["charge"] == 1 and "the calculator was given 1, which is used" in run.said

@@ -58,7 +58,7 @@ def multiplicity_in(entries: Any, electrons: float) -> int | None:
         return round(2 * spin) + 1
     return round(spin) + 1 if (electrons - spin) % 2 == 0 else round(spin)
 
-# %% ../../nbs/01_problem/00_electrons.ipynb #4f25c9de
+# %% ../../nbs/01_problem/00_electrons.ipynb #a83c0873
 ROUNDING = 0.02  # e, by which a force field's partial charges may miss a total of 0
 
 
@@ -71,7 +71,11 @@ def electrons_of(atoms: Any, calculator: Any = None) -> tuple[float | None, int 
     "The total charge in e, and the multiplicity. Each is `None` if nothing states it."
     moments = atoms.get_initial_magnetic_moments()
     summed = round(float(atoms.get_initial_charges().sum()), 3)
-    info = {name: value for name, value in atoms.info.items() if not (name == "spin" and moments.any() and not value)}
+    info = {
+        name: value
+        for name, value in atoms.info.items()
+        if not (name == "spin" and moments.any() and not np.any(value))
+    }
     sums = {"charge": summed if abs(summed) > ROUNDING else None}
     sources = given_to(calculator), info, sums, parameters_of(calculator)
     charge = next((found for each in sources if (found := stated(each, CHARGE_NAMES)) is not None), None)

@@ -67,7 +67,7 @@ def free_atoms(settings: Settings, folder: Path, size: int) -> Any:
     chosen = chosen_atoms(settings.free, size, named("free"))
     return chosen if was_begun_in_format_2(folder) else sorted(chosen)
 
-# %% ../../nbs/07_rates/23_question.ipynb #235b52b8
+# %% ../../nbs/07_rates/23_question.ipynb #20a264c6
 def calculator_in(source: Any, workers: int) -> tuple[Any, Any]:
     "The calculator, and the function that made it, if any."
     without_secrets(getattr(source, "keywords", {}))
@@ -92,7 +92,7 @@ def settled_electrons(atoms: Any, calculator: Any, settings: Settings) -> tuple[
         if (own := electrons_of(atoms, inner)) != electrons_of(atoms) and given_to(inner):
             found = own
     for name, ours, theirs in zip(("charge", "multiplicity"), electrons_of(atoms), found):
-        if ours is not None and ours != theirs:
+        if ours is not None and theirs is not None and ours != theirs:
             if getattr(settings, name) is not None:
                 raise ValueError(f"{named(name)} is {ours:g}, but the calculator was given {theirs:g}. Leave one out.")
             warn(f"The structure has the {name} {ours:g}, but the calculator was given {theirs:g}, which is used.")
