@@ -172,6 +172,7 @@ website:
               - 06_atoms/05_quick_fit.ipynb
               - 06_atoms/06_atomic_system.ipynb
               - 06_atoms/07_what_moves.ipynb
+              - 06_atoms/02_charge_and_spin.ipynb
               - 06_atoms/02_calculators.ipynb
               - 06_atoms/03_pair_lists.ipynb
           - section: "A linear potential"
@@ -261,6 +262,7 @@ website:
               - 07_rates/16_asking.ipynb
               - 07_rates/20_wording.ipynb
               - 07_rates/21_settings.ipynb
+              - 07_rates/22_numbering.ipynb
               - 07_rates/22_ends.ipynb
               - 07_rates/23_question.ipynb
               - 07_rates/24_folder.ipynb
@@ -313,6 +315,7 @@ website:
               - 00_core/10_journals.ipynb
               - 00_core/10_checkpoints.ipynb
               - 00_core/11_aliases.ipynb
+              - 00_core/12_secrets.ipynb
               - 01_problem/07_posing.ipynb
               - 01_problem/07_reachable.ipynb
               - 01_problem/10_calls.ipynb

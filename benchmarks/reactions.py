@@ -25,7 +25,7 @@ from recording import RESULTS, run
 import gosde_nb as go
 from gosde_nb.atoms.surrogate import Call, Surrogate
 from gosde_nb.cli.words import named_calculator
-from gosde_nb.rates import study
+from gosde_nb.rates import stages
 from gosde_nb.rates.correction import log_mean_exp
 from gosde_nb.rates.sampling import sampling
 
@@ -77,12 +77,12 @@ LONG_AIM = 0.02  # the standard error of the truth's sampling
 
 def with_truth(file: Path, end: str, key: int, options: dict[str, Any]) -> dict[str, Any]:
     """A run, and then the truth: its last model, sampled far longer and corrected by calls that it has never seen."""
-    with mock.patch.object(study, "true_rate", wraps=study.true_rate) as spy:  # type: ignore[attr-defined]
+    with mock.patch.object(stages, "true_weights", wraps=stages.true_weights) as spy:  # type: ignore[attr-defined]
         row = one_run(file, end, key, options)
     well, top = spy.call_args.args[0]
     dynamics = top.dynamics
     with mock.patch.multiple(sampling, KEPT=FRESH_CALLS // 2, FEWEST_STEPS=30):
-        sampled = sampling.sampled_rate(well.walkers, top.walkers, dynamics, LONG_AIM, np.random.default_rng([key, 1]))
+        sampled = sampling.sampled_rate(well.walkers, top.walkers, LONG_AIM, np.random.default_rng([key, 1]))
     start = ase.io.read(file, 0)
     atoms = as_given(start, 0.01, 2 * key)
     reference = go.ASEReference(atoms, calculator=lambda: named_calculator(start.info["calculator"], {}))

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['STRAIGHT', 'DIFFERENCE', 'is_anchored', 'is_adrift', 'rigid_modes', 'vibrations', 'hessian_at', 'laid_on',
-           'longest_move']
+           'spacing_of', 'longest_move']
 
 # %% ../../nbs/06_atoms/17_geometry.ipynb #edd0ef32
 from functools import lru_cache
@@ -12,9 +12,9 @@ from functools import lru_cache
 import numpy as np
 
 from .._core.arrays import Floats
-from ..landscape.environments import particles_of
 from .batches import positions_of
 from .surrogate import Surrogate
+from ..landscape.environments import particles_of
 from ..problem.rigid_motions import allowed_motions, generators
 from ..problem.structures import Structure
 

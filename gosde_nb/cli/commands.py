@@ -15,6 +15,7 @@ from functools import partial
 from typing import NoReturn
 
 from .._core.doubt import NumericalError
+from .._core.secrets import hidden
 from .demo import demo_command
 from .fit_command import add_fit
 from .rate_command import add_rate
@@ -59,7 +60,7 @@ def joined_values(words: Sequence[str]) -> list[str]:
 
 def words_of(error: Exception) -> str:
     "The message on one line, and below it any output of a program that it quotes."
-    message, heading, output = str(error).partition("\nIts files are in")
+    message, heading, output = hidden(str(error)).partition("\nIts files are in")
     return " ".join(message.split()) + heading + output
 
 
@@ -67,7 +68,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     "Run the `gosde` command, and return its exit status."
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: print(f"gosde: warning: {message}", file=sys.stderr)
+            warnings.showwarning = lambda message, *_, **__: print(
+                "gosde: warning:", hidden(str(message)), file=sys.stderr
+            )
             args = parser().parse_args(joined_values(sys.argv[1:] if argv is None else argv))
             return args.run(args) or 0
     except (ValueError, TypeError, OSError, ImportError, NumericalError) as error:

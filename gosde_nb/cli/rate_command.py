@@ -10,11 +10,10 @@ import argparse
 from functools import partial
 from typing import Any
 
+from .words import ATOM_FORMS, mass, named_calculator, option, point, region, target, values
 from ..io.structures import read_structure
 from ..rates.rate import rate
 from ..rates.wording import as_a_command
-from .words import ATOM_FORMS, mass, named_calculator, option, point, region, target, values
-
 
 # %% ../../nbs/08_cli/04_rate_command.ipynb #992697a2
 def atoms_from(args: argparse.Namespace) -> Any:
@@ -57,7 +56,7 @@ def add_rate(commands: Any) -> None:
     add(
         "--product",
         metavar="FILE",
-        help="the well to reach, with the same atoms in the same order; it may be turned, shifted, wrapped or in bohr",
+        help="the well to reach, with the same atoms; it may be turned, shifted, wrapped, renumbered or in bohr",
     )
     add("--saddle", metavar="FILE", help="a saddle, exact or rough; with no --product, the goal is its far side")
     forms = f"{ATOM_FORMS}, in Å and degrees, with atoms counted from 0; repeat it to allow any of several"
@@ -96,7 +95,6 @@ def add_rate(commands: Any) -> None:
     add(
         "--tolerance",
         type=float,
-        help="the solver's relative standard error; the run stops at an interval of 2.5 times this "
-        "(default: 0.04)",
+        help="the solver's relative standard error; the run stops at an interval of 2.5 times this (default: 0.04)",
     )
     add("--key", type=int, default=0, help="random seed (default: 0)")

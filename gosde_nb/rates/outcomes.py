@@ -16,7 +16,6 @@ from ..learning.for_a_paper import Diffusion
 from ..problem.regions import Region
 from ..problem.structures import Structure
 
-
 # %% ../../nbs/07_rates/00_outcomes.ipynb #2c78b2d0
 class Reaction(NamedTuple):
     structure: Structure  # the reference's, with masses in amu

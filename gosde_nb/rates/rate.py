@@ -30,7 +30,6 @@ from .runs import begin_run
 from .settings import Settings, checked, several
 from .wording import TYPED
 
-
 # %% ../../nbs/07_rates/32_rate.ipynb #c3e61ab9
 def run_question(question: Question, settings: Settings) -> Rate:
     structure = question.reference.structure
@@ -38,7 +37,7 @@ def run_question(question: Question, settings: Settings) -> Rate:
     settings.say(summary(f"{structure.formula} at {kelvin} K", understood(structure)))
     run = begin_run(question, settings)
     if run.earlier:
-        settings.say(f"Starting from {len(run.earlier)} earlier calls")
+        settings.say(f"Starting from {run.earlier} earlier calls")
     before = run.calls
     result = estimated_rate(question, settings, run)
     result = changed(result, data=as_dataset(run.store.answers.items(), question.reference))
@@ -103,7 +102,7 @@ def rate(
     Args:
         atoms: The start, as an `ase.Atoms` or a path, with its cell, constraints and masses. It need not be relaxed.
         temperature_K: In kelvin. Several give an Arrhenius fit.
-        product: The well to reach, as an `ase.Atoms` or a path, with the start's atoms in the start's order. It may be
+        product: The well to reach, as an `ase.Atoms` or a path, with the start's atoms, best in its order. It may be
             turned, shifted, wrapped into the cell, or in bohr.
         saddle: A saddle, exact or rough, given in the same way. With no product, the goal is its far side.
         target: In place of those, a region to reach, or a list of regions of which any will do.

@@ -21,7 +21,6 @@ from .figure import draw_exits
 from .outcomes import Well
 from .report import PER_SECOND, channels_report, indented, result_lines, rotamers_report, wells_report
 
-
 # %% ../../nbs/07_rates/28_result.ipynb #708cb5c7
 class Rate(Record):
     """What `rate` found. It prints as the report, and `plot()` draws the energy along each channel.

@@ -18,7 +18,6 @@ from .shots import Dynamics, shots
 from .walkers import Walkers
 from .weights import Weighing, standard_error
 
-
 # %% ../../../nbs/07_rates/03_sampling/08_sampling.ipynb #58068688
 class Sampled(NamedTuple):
     "The rate on one fit of the model."

@@ -15,7 +15,6 @@ from ..._core.arrays import Floats
 from .ensembles import Points
 from .walkers import Walkers
 
-
 # %% ../../../nbs/07_rates/03_sampling/07_weights.ipynb #f63a7bca
 def bennett(forward: Floats, backward: Floats) -> tuple[float, Floats]:
     "log Z₁/Z₀, and each column's share in its error. `forward` is u₁ − u₀ in ensemble 0, and `backward` the reverse."
