@@ -22,7 +22,7 @@ from gosde_nb.cli.commands import main
 from gosde_nb.problem.structures import Structure
 from gosde_nb.rates.examples import Exact, chain, chain_energy
 from gosde_nb.rates.saddles.crossing import Crossing
-from gosde_nb.rates.sampling.regions import regions_of
+from gosde_nb.rates.sampling.regions import copies_in_solid, solid_regions
 
 COMMAND = "rate slab.traj --product product.xyz --calculator test_rate:Counted --temperature 400"
 EXAMPLES = Path(__file__).parent.parent / "examples"
@@ -219,8 +219,9 @@ def test_no_image_of_the_product_cuts_into_the_start(hopper):
     hop = np.outer(np.arange(len(crystal)) == atom, gaps[atom]).ravel()
     start, exact = structure.x0, Exact(structure, lambda x: 0 * x.sum())
     crossing = Crossing(exact.call(start + hop / 2), hop, start[None], (start + hop)[None], True, True)
-    well, top = regions_of(exact, start, crossing, 0.05)
-    assert top.copies == 12 and np.linalg.norm(well.others - start, axis=1).min() > 2.5
+    maps = copies_in_solid(exact, start, crossing, 0.01)
+    well, _ = solid_regions(structure, start, crossing, maps)
+    assert len(maps) == 12 and np.linalg.norm(well.others - start, axis=1).min() > 2.5
 
 
 def test_an_alloy_has_no_copies_by_chance():
@@ -232,4 +233,4 @@ def test_an_alloy_has_no_copies_by_chance():
     hop = np.r_[np.zeros(27), atoms.cell[0] / 3]
     start, exact = structure.x0, Exact(structure, lambda x: 0 * x.sum())
     crossing = Crossing(exact.call(start + hop / 2), hop, start[None], (start + hop)[None], True, True)
-    assert regions_of(exact, start, crossing, 0.05)[1].copies == 1
+    assert len(copies_in_solid(exact, start, crossing, 0.01)) == 1

@@ -87,7 +87,7 @@ def rate_from(found: dict[float, Estimate], structure: Structure, settings: Sett
     kelvin, shown = next(iter((rated or found).items()))
     latest = list(found.values())[::-1]
     verdict = {"reliable": all(each.reliable for each in latest), "reason": reason_of(found, settings.temperature)}
-    fields: dict[str, Any] = verdict | {name: getattr(shown, name) for name in ("start", "wells", "rotamers")}
+    fields: dict[str, Any] = verdict | {name: getattr(shown, name) for name in ("start", "wells", "rotamers", "noise")}
     fields |= {
         "status": next((each.status for each in latest if each.status is not Status.DONE), Status.DONE).name.lower(),
         "potential": next((each.potential for each in latest if each.potential is not None), None),

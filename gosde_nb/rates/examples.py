@@ -15,7 +15,7 @@ import numpy as np
 
 from .._core.arrays import Array, Floats
 from ..atoms.posterior import Scales
-from ..atoms.surrogate import SEARCHING, Call
+from ..atoms.surrogate import Call, Noise
 from ..problem.structures import Structure
 
 # %% ../../nbs/07_rates/01_examples.ipynb #02244f47
@@ -68,7 +68,7 @@ class Exact:
         self.many = jax.jit(jax.vmap(jax.value_and_grad(energy)))
         self.calls: list[Call] = []
         self.zero = 0.0
-        self.scales, self.weighting = Scales(noise=0.0, prior=1.0), SEARCHING
+        self.scales, self.energy_weight, self.noise = Scales(noise=0.0, prior=1.0), 1.0, Noise()
         self.evaluations = 0
 
     def __call__(self, states: Floats) -> list[Floats]:
@@ -78,6 +78,9 @@ class Exact:
 
     def uncertainty(self, states: Floats) -> Floats:
         return np.full(len(states), 1e-9)
+
+    def denoised(self, call: Call) -> Call:
+        return call
 
     def call(self, x: Floats) -> Call:
         (energy,), (slope,) = self(x[None])

@@ -123,7 +123,8 @@ def summary_of(rate: Rate) -> dict[str, Any]:
         for each in rate.wells
     ]
     rotamers = [{"energy_eV": each.energy, "share": each.share} for each in rate.rotamers]
-    return rates_record(rate) | {name: getattr(rate, name) for name in same} | {"wells": wells, "rotamers": rotamers}
+    others = {"wells": wells, "rotamers": rotamers, "noise_eV": rate.noise[0], "noise_eV_per_A": rate.noise[1]}
+    return rates_record(rate) | {name: getattr(rate, name) for name in same} | others
 
 # %% ../../nbs/07_rates/29_files.ipynb #dcaacd83
 def settings_of(question: Question, settings: Settings) -> dict[str, Any]:

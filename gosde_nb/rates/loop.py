@@ -26,6 +26,8 @@ def turns(study: Study, asker: Asker, on_estimate: Callable[[Estimate], None]) -
     "Ask, fit and estimate, until the estimate wants no more calls."
     surrogate, wants = study.surrogate, stages(study)
     made: Any = None
+    surrogate.noise = asker.noise_at(surrogate.structure.x0)
+    surrogate.begin(surrogate.potential, SEARCHING)
     while True:
         try:
             states = wants.send(made)
@@ -37,7 +39,7 @@ def turns(study: Study, asker: Asker, on_estimate: Callable[[Estimate], None]) -
         for call in made + recalled:
             surrogate.add(call)
         surrogate.fit()
-        made = made[: len(states)]
+        made = [surrogate.denoised(each) if surrogate.weighting is SEARCHING else each for each in made[: len(states)]]
 
 # %% ../../nbs/07_rates/10_loop.ipynb #388ec86f
 def find_rate(

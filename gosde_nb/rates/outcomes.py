@@ -45,6 +45,7 @@ class Status(Enum):
     OTHER_WELL = auto()
     INCOMPLETE = auto()
     NOT_RARE = auto()
+    TOO_RARE = auto()
     POOR_SAMPLING = auto()
     CALCULATOR_FAILED = auto()
     INTERRUPTED = auto()
@@ -75,6 +76,7 @@ class Estimate(NamedTuple):
     channels: Channels | None = None  # Each path runs from the start's side over the saddle to the product.
     profiles: tuple[Floats, ...] = ()  # the energies along those paths, in eV above the start
     diffusion: Diffusion | None = None
+    noise: tuple[float, float] = (0.0, 0.0)  # the reference's, in eV and eV/Å
     no_diffusion: str = ""  # why there is none
     wells: tuple[Well, ...] = ()  # the starting wells, the largest share first
     rotamers: tuple[Well, ...] = ()  # of the saddle, with their shares of the rate

@@ -122,11 +122,12 @@ def target_from(settings: Settings, sde: Underdamped, x0: Floats) -> Region | No
     if not settings.target:
         return None
     kind = "a region, such as a DistanceRange"
-    goal = FirstHit(reduce(or_, (instance("target", each, Region, kind) for each in settings.target)), x0)
+    target = reduce(or_, (instance("target", each, Region, kind) for each in settings.target))
+    goal = FirstHit(target, x0)
     if already_stopped(posed(sde, goal)):
         raise ValueError(f"{named('target')} holds the structure as it stands. Give a region that it has yet to reach.")
     check_reachable(sde, posed(sde, goal))
-    return goal.target
+    return target
 
 # %% ../../nbs/07_rates/23_question.ipynb #7196ba37
 def data_from(given: Any, sde: Underdamped, structure: Structure) -> Dataset:

@@ -38,7 +38,7 @@ class Rate(Record):
         channels: The `Channels`, with their barriers in eV and their rates in 1/ps.
         arrhenius: The rates in 1/ps at all the temperatures, with the `activation_energy` in eV and a `plot()`.
         status: Why the run ended: "done", "budget_spent", "no_saddle", "other_well", "incomplete", "not_rare",
-            "poor_sampling", "calculator_failed" or "interrupted".
+            "too_rare", "poor_sampling", "calculator_failed" or "interrupted".
         barrier_eV: The leading channel's barrier, or with no channel the best one so far, in eV.
         start: The free coordinates of the relaxed start, in Å.
         wells: Each `Well` that the reaction starts from, the largest share first.
@@ -49,6 +49,7 @@ class Rate(Record):
         dt_ps: The time step, in ps, if any dynamics were run.
         data: All the calls so far, as a `Dataset`, which another run takes as its `data`.
         folder: Where this run's files are, if it has any.
+        noise: The standard deviation of the calculator's energies in eV, and of its forces in eV/Å, or 0 if slight.
         no_diffusion: For a periodic structure with no diffusion coefficient, the reason.
     """
 
@@ -74,6 +75,7 @@ class Rate(Record):
     dt_ps: float | None = None
     data: Dataset | None = None
     folder: str | None = None
+    noise: tuple[float, float] = (0.0, 0.0)
     no_diffusion: str = ""
 
     @classmethod

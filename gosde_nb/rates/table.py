@@ -19,7 +19,7 @@ from .diffusion import diffusion_among
 from .exits.exits import Exit, Point
 from .exits.routes import Route
 from .harmonic import Weights, squares_at
-from .outcomes import Estimate, Well
+from .outcomes import Estimate, Status, Well
 from .saddles.hessians import kramers_factor
 from .study import Study, kT_at
 
@@ -152,9 +152,15 @@ def estimate_at(study: Study, kelvin: float) -> Estimate:
     "From all that is known, however the run ended."
     surrogate, start, kT = study.surrogate, study.start, kT_at(kelvin)
     status, reliable, reason = study.verdicts[kelvin]
+    if any(noise := tuple(surrogate.noise)):
+        reason = (
+            f"{reason} The calculator's noise is about {1e3 * noise[0]:.1f} meV and {1e3 * noise[1]:.1f} meV/Å.".strip()
+        )
     potential = surrogate.potential if surrogate.calls else None
-    estimate = study.estimate._replace(status=status, reliable=reliable, reason=reason, potential=potential)
-    if start is None or not (route := study.route(kT)).arrives:
+    estimate = study.estimate._replace(
+        status=status, reliable=reliable, reason=reason, potential=potential, noise=noise
+    )
+    if start is None or status is Status.TOO_RARE or not (route := study.route(kT)).arrives:
         return estimate._replace(start=start.call.x if start else None)
     harmonic = study.harmonic(kT)
     weights = study.thermal[kelvin].weights if kelvin in study.thermal else harmonic

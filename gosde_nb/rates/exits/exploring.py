@@ -88,7 +88,7 @@ PROGRESS = 0.7  # its force must fall by this factor, or the model had none ther
 def judged_states(surrogate: Surrogate, states: Floats, height: float) -> tuple[Floats, Floats, Floats]:
     "Their energies, the uncertainty of those, and whether it is low enough, or as low as a call would make it."
     (energies, slopes), doubts = surrogate(states), surrogate.uncertainty(states)
-    weights = surrogate.weighting.energy * np.array([weight_at(each) for each in slopes.std(axis=1)])
+    weights = surrogate.energy_weight * np.array([weight_at(each) for each in slopes.std(axis=1)])
     return energies, doubts, doubts < np.maximum(max(WALL * height, LEAST_WALL), surrogate.scales.noise / weights)
 
 # %% ../../../nbs/07_rates/07_exits/06_exploring.ipynb #f8c408e0

@@ -87,7 +87,8 @@ def measured_from(target: Region, structure: Structure, start: Floats) -> Region
 
 
 def distances_to(target: Region, states: Floats) -> Floats:
-    return evaluate(Region.distance, target, states, growing=True)
+    "In Å. The states are moved a little, since a displacement has no direction at its origin."
+    return evaluate(Region.distance, target, states + 1e-3 * np.sin(1 + np.arange(states.shape[1])), growing=True)
 
 # %% ../../../nbs/07_rates/07_exits/07_routes.ipynb #98296e0f
 class Goal(NamedTuple):

@@ -58,7 +58,7 @@ DEPENDENT = 0.05  # Probes that differ by less than this share of their length c
 
 def unexplained(surrogate: Surrogate, centre: Call, probes: list[Call]) -> Floats:
     "For each probe, the change of the reference's slope less that of the model's."
-    errors = np.array([each.slope for each in (centre, *probes)])
+    errors = np.array([surrogate.denoised(each).slope for each in (centre, *probes)])
     errors -= surrogate(np.array([each.x for each in (centre, *probes)]))[1]
     return errors[1:] - errors[0]
 

@@ -64,7 +64,7 @@ SECANT_REACH = 0.3  # if they are within so many Å
 
 def residual_at(surrogate: Surrogate, call: Call) -> Residual:
     nearest = sorted(surrogate.calls, key=lambda each: np.linalg.norm(each.x - call.x))[1 : 1 + SECANTS]
-    calls = [call, *(each for each in nearest if np.linalg.norm(each.x - call.x) < SECANT_REACH)]
+    calls = [call, *(surrogate.denoised(each) for each in nearest if np.linalg.norm(each.x - call.x) < SECANT_REACH)]
     states = np.array([each.x for each in calls])
     errors = [each.slope for each in calls] - surrogate(states)[1]
     lengths = np.linalg.norm(states - call.x, axis=1) + NEAREST / 10
