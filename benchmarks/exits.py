@@ -1,6 +1,7 @@
 """`gosde rate` from a structure and a calculator alone, beside direct dynamics and what a user would run without us.
 
-The heptamer needs OptBench's structure: give its file as HEPTAMER. `dft_like` needs chgnet, and the direct runs asap3.
+CASES names a folder of cases, as for `reactions.py`, with `chemistry/vacancy_in_CuNi.xyz`. The heptamer needs OptBench's
+structure: give its file as HEPTAMER. The direct runs need asap3.
 """
 
 import json
@@ -12,6 +13,9 @@ import sys
 import tempfile
 import time
 import warnings
+import zlib
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +23,6 @@ import ase.io
 import direct
 import numpy as np
 import structures
-from ase.build import bulk, fcc100
 from ase.calculators.emt import EMT
 from ase.mep import NEB
 from ase.optimize import BFGS, FIRE
@@ -28,6 +31,7 @@ from recording import RESULTS, cores, run
 from scipy.integrate import cumulative_trapezoid
 
 import gosde_nb as go
+from gosde_nb.cli.words import named_calculator
 
 KEPT = "time_ps time_interval_ps rate_per_s rate_interval_per_s harmonic_rate_per_s reliable reason calls".split()
 KEPT += "channels temperatures frequency_error activation_energy_eV activation_energy_interval_eV".split()
@@ -57,63 +61,120 @@ def command(atoms: Any, *runs: str, figure: str = "") -> list[dict[str, Any]]:
     return rows
 
 
-def of(name: str, *runs: str, figure: str = "") -> Any:
-    return command(structures.UNRELAXED[name](), *runs, figure=figure)
+def cases(*patterns: str) -> list[Path]:
+    return [file for pattern in patterns for file in sorted(Path(os.environ["CASES"]).glob(f"{pattern}.extxyz"))]
 
 
-def pt100() -> Any:
-    return of("pt100", "--calculator emt --temperature 300 --harmonic --max-barrier 1.4")
+def as_given(atoms: Any, shake: float, seed: int, turned: bool = False) -> Any:
+    """Shaken by so many Å, as a user's structure would be. A molecule may also be turned and shifted."""
+    given = atoms.copy()
+    given.set_positions(given.positions + shake * np.random.default_rng(seed).normal(size=given.positions.shape))
+    if turned and atoms.info["calculator"] == "tblite":
+        given.euler_rotate(40, 70, 110, center="COM")
+        given.translate([1, 2, 3])
+    given.info = {"charge": atoms.info["charge"]} if atoms.info.get("charge") else {}
+    return given
 
 
-def pt111() -> Any:
-    return of(
-        "pt111",
-        "--calculator emt --temperature 300",
-        "--calculator emt --temperature 400 --tolerance 0.08",
-        figure="pt111.png",
-    )
+class Noisy(EMT):  # type: ignore[misc]
+    """With errors of 3 meV and 20 meV/Å."""
+
+    def calculate(self, atoms: Any, *arguments: Any) -> None:
+        super().calculate(atoms, *arguments)
+        random = np.random.default_rng(zlib.crc32(atoms.positions.tobytes()))
+        self.results["energy"] = self.results["free_energy"] = self.results["energy"] + 0.003 * random.normal()
+        self.results["forces"] = self.results["forces"] + 0.02 * random.normal(size=(len(atoms), 3))
 
 
-def vacancy() -> Any:
-    return of("vacancy", "--calculator emt --temperature 700 --tolerance 0.04")
+def one_run(atoms: Any, calculator: str, kelvin: Any, options: dict[str, Any]) -> dict[str, Any]:
+    with warnings.catch_warnings(action="ignore", category=go.AccuracyWarning):
+        result = go.rate(atoms, kelvin, calculator=named_calculator(calculator, {}), progress=False, **options)
+    row = {name: getattr(result, name) for name in ("calls", "reliable", "status", "rate_per_s", "rate_interval_per_s")}
+    row |= {"seconds": time.process_time(), "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024}
+    row["channels"] = [(each.barrier, each.copies, 1e12 * each.harmonic_rate) for each in result.channels or ()]
+    if result.channels and result.arrhenius:
+        found = result.arrhenius.diffusion[0]
+        row |= {
+            "unseen": result.channels.unseen,
+            "diffusion": found and 1e-4 * np.r_[found.coefficient, found.interval],
+        }
+        row |= {"harmonic_rate_per_s": 1e12 * result.arrhenius.harmonic_rates[0]}
+    return json.loads(json.dumps(row, default=list))
 
 
-def al100() -> Any:
-    return of("al100", "--calculator emt --temperature 400 --tolerance 0.06")
+def alone(atoms: Any, calculator: str, kelvin: Any, **options: Any) -> dict[str, Any]:
+    """In a process of its own, so that its time includes the imports and the compiling."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        print(row := pool.submit(one_run, atoms, calculator, kelvin, options).result(), flush=True)
+    return row
 
 
-HNC = "--calculator tblite --target distance:1,2:0:1.15"
+def on_cases(files: list[Path], listed: bool = True, calculator: str = "", key: int = 0) -> list[dict[str, Any]]:
+    """Harmonic runs. If they are `listed`, that is up to 0.2 eV above the known barrier."""
+    rows = []
+    for file in files:
+        known = (start := ase.io.read(file, 0)).info
+        options = {"harmonic": True, "key": key, "max_barrier": round(known["barrier_eV"] + 0.2, 1) if listed else None}
+        row = alone(as_given(start, 0.01, key), calculator or known["calculator"], known["temperature_K"], **options)
+        rows.append({"case": file.stem, "barrier": known["barrier_eV"], "known": known["harmonic_rate_per_s"]} | row)
+    return rows
 
 
-def hcn() -> Any:
-    return of("hcn", f"{HNC} --temperature 300")
+def hops() -> Any:
+    return on_cases(cases("solids/*"))
 
 
-def isotopes() -> Any:
-    hot = f"{HNC} --temperature 1000,850,700,600,500"
-    return of("hcn", hot, f"{hot} --mass 2=2.014", figure="hcn.png")
+def unlisted_hops() -> Any:
+    """With another key, and only as high as the rate needs. `hops` says what they miss."""
+    return on_cases(cases("solids/*"), listed=False, key=1)
 
 
-def butane() -> Any:
-    return of("butane", "--calculator tblite --temperature 300 --tolerance 0.05")
+def noisy_hops() -> Any:
+    return on_cases(cases("solids/*"), calculator="exits:Noisy")
 
 
-def malonaldehyde() -> Any:
-    return of("malonaldehyde", "--calculator tblite --temperature 300 --tolerance 0.045")
+def small_molecules() -> Any:
+    return on_cases([each for each in cases("molecules/*") if len(ase.io.read(each, 0)) <= 8])
+
+
+def alloy() -> Any:
+    atoms = ase.io.read(Path(os.environ["CASES"], "chemistry", "vacancy_in_CuNi.xyz"))
+    return [alone(atoms, "emt", 600, harmonic=True, max_barrier=1.2)]
 
 
 def heptamer() -> Any:
-    flags = "--calculator structures:Morse --temperature 300 --harmonic --max-barrier 1.52 --budget 1000"
-    if "HEPTAMER" not in os.environ:
-        sys.exit("heptamer needs OptBench's structure. Give its file as HEPTAMER.")
     atoms = ase.io.read(os.environ["HEPTAMER"])
     atoms.pbc = True  # which eOn's format takes for granted, and ASE's reader does not set
-    return command(atoms, flags)
+    keys = map(int, os.environ.get("KEYS", "0 1 2").split())
+    return [alone(atoms, "structures:Morse", 300, harmonic=True, max_barrier=1.52, key=key) for key in keys]
 
 
-def dft_like() -> Any:
-    atoms = structures.adatom(fcc100, "Cu", 3.62, (3, 3, 3), "hollow", 2)
-    return command(atoms, "--calculator structures:chgnet --temperature 500 --tolerance 0.06")
+def pt111() -> Any:
+    """The second run is for the direct dynamics."""
+    slab = structures.UNRELAXED["pt111"]()
+    return [alone(slab, "emt", 300), alone(slab, "emt", 400, friction=10, tolerance=0.06)]
+
+
+def vacancy() -> Any:
+    return [alone(structures.UNRELAXED["vacancy"](), "emt", 700, friction=10, tolerance=0.06)]
+
+
+def al100() -> Any:
+    return [alone(structures.UNRELAXED["al100"](), "emt", 400, friction=10, tolerance=0.06)]
+
+
+def butane() -> Any:
+    return [alone(structures.UNRELAXED["butane"](), "tblite", 300)]
+
+
+def malonaldehyde() -> Any:
+    return [alone(structures.UNRELAXED["malonaldehyde"](), "tblite", 300)]
+
+
+def temperatures() -> Any:
+    """HCN to HNC, at one temperature and at five."""
+    atoms, target = structures.UNRELAXED["hcn"](), go.DistanceRange((1, 2), hi=1.15)
+    return [alone(atoms, "tblite", kelvin, target=target) for kelvin in (1000, [1000, 850, 700, 600, 500])]
 
 
 def direct_vacancy() -> Any:
@@ -229,50 +290,8 @@ def activation() -> Any:
     return rows
 
 
-def cost_at(repeats: tuple[int, int, int]) -> dict[str, float]:
-    """Of aluminium: a force in a batch of walkers, ASE's and asap3's, and a fit to ten calls once it is compiled."""
-    from asap3 import EMT as FastEMT
-
-    from gosde_nb._core.compiling import one_question
-    from gosde_nb.landscape.surface import energies_at
-    from gosde_nb.learning.refit import refit
-    from gosde_nb.problem.systems import Overdamped
-    from gosde_nb.solvers.paths.quick_forces import for_stepping
-
-    def seconds(work: Any, times: int) -> float:
-        work(0)
-        start = time.process_time()
-        for k in range(times):
-            work(k + 1)
-        return (time.process_time() - start) / times
-
-    atoms = bulk("Al", cubic=True, a=3.994) * repeats
-    atoms.calc = EMT()
-    system, reference = go.atomic_system(atoms, temperature_K=700), go.ASEReference(atoms)
-    states = reference.x0 + np.random.default_rng(0).normal(0, 0.12, (32, len(reference.x0)))
-    answers = [reference.results(x) for x in states[:10]]
-    data = go.Dataset(states[:10], *([each[name] for each in answers] for name in ("forces", "energy")))
-    row: dict[str, float] = {"atoms": len(atoms)}
-    for name, calculator in (("ase", EMT()), ("asap3", FastEMT())):
-        atoms.calc = calculator
-        row[name] = seconds(lambda k: (atoms.set_positions(states[k].reshape(-1, 3)), atoms.get_forces()), 5)
-    with one_question():
-        batch = for_stepping, Overdamped(system.potential), states.astype(np.float32)
-        row["force"] = seconds(lambda _: np.asarray(energies_at(*batch)[1]), 5) / len(states)
-    start = time.process_time()
-    row["fit"] = seconds(lambda _: refit(system, [data], 400), 1)
-    row["first_fit"] = time.process_time() - start - row["fit"]
-    return row | {"megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024}
-
-
-def growth() -> Any:
-    """In order of size, so the peak memory so far is that of the latest."""
-    return [cost_at(repeats) for repeats in ((3, 3, 3), (5, 5, 4), (7, 6, 6))]
-
-
-SECTIONS = [pt100, pt111, vacancy, al100, hcn, isotopes, butane, malonaldehyde]
-SECTIONS += [direct_vacancy, direct_al100, direct_pt111, peers, activation, growth]
-SECTIONS += [dft_like, heptamer]  # last, since they need what may not be at hand
+SECTIONS = [hops, unlisted_hops, noisy_hops, small_molecules, alloy, pt111, vacancy, al100, butane, malonaldehyde]
+SECTIONS += [temperatures, direct_vacancy, direct_al100, direct_pt111, peers, activation, heptamer]
 
 if __name__ == "__main__":
     run("exits", SECTIONS)

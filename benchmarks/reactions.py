@@ -5,7 +5,6 @@ product. The first states `calculator` (emt or tblite), `temperature_K`, `barrie
 one saddle, and for a molecule `charge`. Each run has a process of its own, so its time includes imports and compiling.
 """
 
-import os
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -19,7 +18,7 @@ import numpy as np
 import structures
 from ase.build import add_adsorbate, fcc100
 from ase.calculators.emt import EMT
-from exits import command
+from exits import as_given, cases, command
 from recording import RESULTS, run
 
 import gosde_nb as go
@@ -31,21 +30,6 @@ from gosde_nb.rates.sampling import sampling
 
 SAME_SADDLE = 0.01  # eV
 LOOSE = 0.06  # the tolerance for a molecule's true rate
-
-
-def cases(*patterns: str) -> list[Path]:
-    return [file for pattern in patterns for file in sorted(Path(os.environ["CASES"]).glob(f"{pattern}.extxyz"))]
-
-
-def as_given(atoms: Any, shake: float, seed: int, turned: bool = False) -> Any:
-    """Shaken by so many Å, as a user's structure would be. A molecule may also be turned and shifted."""
-    given = atoms.copy()
-    given.set_positions(given.positions + shake * np.random.default_rng(seed).normal(size=given.positions.shape))
-    if turned and atoms.info["calculator"] == "tblite":
-        given.euler_rotate(40, 70, 110, center="COM")
-        given.translate([1, 2, 3])
-    given.info = {"charge": atoms.info["charge"]} if atoms.info.get("charge") else {}
-    return given
 
 
 def one_run(file: Path, end: str, key: int, options: dict[str, Any]) -> dict[str, Any]:

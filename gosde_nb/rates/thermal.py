@@ -81,7 +81,8 @@ def sample(
     "Each side against the first, unless the fit has hardly changed since that was last done."
     for side in sides[1:]:
         if side not in sampled or side.influence * followed_fit(sampled[side], side.ensemble)[1] > tolerance / 2:
-            sampled[side] = sampled_rate(sides[0].walkers, side.walkers, aim / side.influence**0.5, random)
+            share = side.influence**0.5 if side.dynamics else side.influence  # Only the tops' errors add up.
+            sampled[side] = sampled_rate(sides[0].walkers, side.walkers, aim / share, random)
 
 # %% ../../nbs/07_rates/06_thermal.ipynb #f55e32d5
 def true_weights(

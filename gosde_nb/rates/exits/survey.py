@@ -126,7 +126,7 @@ class Survey:
     ) -> None:
         structure = surrogate.structure
         target = reaction.target and measured_from(reaction.target, structure, start.call.x)
-        if target is not None and target.contains(start.call.x)[0]:
+        if target is not None and target.contains(start.call.x[None])[0]:
             raise ValueError(f"{named('target')} holds the structure once it is relaxed. Give a region beyond that.")
         reacts = (
             is_molecule(structure) and target is not None and needs_reaction(surrogate, target, start.call.x, random)
