@@ -1,7 +1,7 @@
 """`gosde rate` from a structure and a calculator alone, beside direct dynamics and what a user would run without us.
 
-CASES names a folder of cases, as for `reactions.py`, with `chemistry/vacancy_in_CuNi.xyz`. The heptamer needs OptBench's
-structure: give its file as HEPTAMER. The direct runs need asap3.
+CASES names a folder of cases, as for `reactions.py`, with `chemistry/vacancy_in_CuNi.xyz`. The heptamer needs
+OptBench's structure: give its file as HEPTAMER. The direct runs need asap3.
 """
 
 import json

@@ -3138,7 +3138,6 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                   'gosde_nb/rates/report.py'),
                                        'gosde_nb.rates.report.footnotes': ('07_rates/report.html#footnotes', 'gosde_nb/rates/report.py'),
                                        'gosde_nb.rates.report.indented': ('07_rates/report.html#indented', 'gosde_nb/rates/report.py'),
-                                       'gosde_nb.rates.report.map_report': ('07_rates/report.html#map_report', 'gosde_nb/rates/report.py'),
                                        'gosde_nb.rates.report.readable': ('07_rates/report.html#readable', 'gosde_nb/rates/report.py'),
                                        'gosde_nb.rates.report.result_lines': ( '07_rates/report.html#result_lines',
                                                                                'gosde_nb/rates/report.py'),

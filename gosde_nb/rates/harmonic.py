@@ -18,6 +18,7 @@ from .correction import half_width
 from .exits.exits import Exit, Point
 from .exits.routes import Route
 from gosde_nb.rates.saddles.hessians import (
+    SIGNAL,
     hessian_at_rest,
     kramers_factor,
     log_harmonic_weight,
@@ -91,20 +92,18 @@ def harmonic_weights(surrogate: Surrogate, exits: list[Exit], kT: float, frictio
 # %% ../../nbs/07_rates/08_harmonic.ipynb #e565653a
 WARMTH = 0.01  # eV, the kT of the states that average the noise out. A soft mode is still harmonic there.
 WIDEST = 0.15  # Å, the furthest that they move a coordinate
-AVERAGED = 0.06  # the error of a log weight at which that stops,
-MOST_PAIRS = 8  # or after so many pairs of calls
+AVERAGED = 0.08  # the error of a log weight with the whole influence at which that stops,
+MOST_PAIRS = 6  # or after so many pairs of calls
 
 
-def averaged(surrogate: Surrogate, call: Call, random: np.random.Generator) -> Asking[float]:
+def averaged(surrogate: Surrogate, call: Call, aim: float, random: np.random.Generator) -> Asking[float]:
     "Calls about a stationary point until the noise hardly moves the model's log weight. It returns that error."
-    if not surrogate.noise.force:
-        return 0.0
     whiten = whitening(surrogate.structure, call.x, hessian_at(surrogate, call.x))[0]
     moves = np.sqrt(WARMTH) * random.normal(size=(MOST_PAIRS, whiten.shape[1])) @ whiten.T
     pairs = call.x + np.clip(moves, -WIDEST, WIDEST)[:, None] * [[1], [-1]]
     rise = surrogate.features(np.concatenate(pairs)).mean(axis=0) - surrogate.features(call.x[None])
     for pair in pairs:
-        if surrogate.posterior.deviation(rise)[0] / WARMTH > AVERAGED:
+        if surrogate.posterior.deviation(rise)[0] / WARMTH > aim:
             yield list(pair)
     return float(surrogate.posterior.deviation(rise)[0] / WARMTH)
 
@@ -113,18 +112,20 @@ FLAT = 0.01  # eV/Å². At room temperature such a mode is 1.6 Å wide, and no p
 RETRIES = 2
 
 
-def measure(surrogate: Surrogate, point: Point, random: np.random.Generator) -> Asking[bool]:
+def measure(surrogate: Surrogate, point: Point, influence: float, random: np.random.Generator) -> Asking[bool]:
     "Probe its Hessian, and move on if that shows that it is not yet there. It returns whether it is harmonic."
     call, mode, climbed = point.call, point.mode, int(point.mode is not None)
-    from_noise = yield from averaged(surrogate, call, random)
-    call = surrogate.denoised(call)
     for retries in range(RETRIES, -1, -1):
-        probes, error = yield from probed(surrogate, call, random)
+        if surrogate.noise.force > SIGNAL / 10:
+            probes, error = list[Call](), (yield from averaged(surrogate, call, AVERAGED / influence**0.5, random))
+            call = surrogate.denoised(call)
+        else:
+            probes, error = yield from probed(surrogate, call, random)
         curvatures, modes = vibrations(surrogate.structure, call.x, hessian := hessian_at_rest(surrogate, call, probes))
         lengths = (call.slope @ modes) / curvatures
         if (np.sum(curvatures < 0) == climbed and np.abs(lengths).max() < 1.5 * SETTLED) or not retries:
             is_harmonic = bool(np.all(np.abs(curvatures) > FLAT) and np.sum(curvatures < 0) == climbed)
-            point.call, point.error = call, float(np.hypot(error, from_noise)) if is_harmonic else None
+            point.call, point.error = call, error if is_harmonic else None
             set_hessian(surrogate, point, hessian)
             return is_harmonic
         is_wrong = (curvatures < 0) & (np.arange(len(curvatures)) >= climbed)

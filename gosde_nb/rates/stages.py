@@ -113,8 +113,8 @@ def points_to_measure(study: Study, kT: float) -> dict[Point, float]:
 # %% ../../nbs/07_rates/14_stages.ipynb #945e4082
 def harmonic_stage(study: Study, temperatures: list[float]) -> Asking[None]:
     study.note(stage="measuring the Hessians")
-    points = {point: None for kelvin in temperatures for point in points_to_measure(study, kT_at(kelvin))}
-    yield from together(*(measure(study.surrogate, each, study.random) for each in points))
+    points = dict(each for kelvin in temperatures for each in points_to_measure(study, kT_at(kelvin)).items())
+    yield from together(*(measure(study.surrogate, point, size, study.random) for point, size in points.items()))
     for kelvin in temperatures:
         influences = study.harmonic(kT := kT_at(kelvin)).influences(study.route(kT))
         if sum(size for point, size in influences.items() if point in points and point.error is None) > BEYOND:

@@ -222,6 +222,7 @@ class Exploration:
                 self.note(climb.x, None)
                 self.unconfirmed.append(climb.energy - self.home.call.energy)
             self.failed += list(self.images(climb.x))
+            self.searches.append(Climb(climb.origin, climb.mode, climb.is_planned))  # on the better fit
 
     def turn(self, height: float) -> Asking[bool]:
         "It returns whether every search so far has ended, or stands above `height`."

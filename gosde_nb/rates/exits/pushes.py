@@ -69,7 +69,7 @@ def hops(space: Particles, minimum: Floats) -> Iterator[Floats]:
     arms = separations(space.lattice, positions, positions) / space.spacing
     touching = (np.linalg.norm(arms, axis=-1) < TOUCHING) & ~np.eye(len(arms), dtype=bool)
     counts = np.where(np.isin(np.arange(len(arms)), np.array(space.structure.free) // 3), touching.sum(axis=1), np.inf)
-    for atom in np.flatnonzero(np.isfinite(counts)):
+    for atom in (each for each in np.argsort(counts, kind="stable") if np.isfinite(counts[each])):
         followers = np.flatnonzero(touching[atom] & (counts <= counts.min()) & (counts < counts[atom]))
         for site in empty_sites(np.delete(arms[atom], atom, axis=0), sizes[atom]):
             yield (move := np.outer(np.arange(len(arms)) == atom, site))
@@ -78,7 +78,7 @@ def hops(space: Particles, minimum: Floats) -> Iterator[Floats]:
 
 
 def planned_pushes(space: Particles, minimum: Floats, symmetries: list[Callable[[Floats], Floats]]) -> list[Scan]:
-    "One of the `hops` of each kind."
+    "One of the `hops` of each kind, those of the loosest atoms first."
     seen, scans = np.zeros((0, len(minimum))), []
     for move in hops(space, minimum):
         own = space.free_part(move)

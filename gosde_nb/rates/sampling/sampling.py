@@ -67,7 +67,7 @@ class Volleys:
 
 # %% ../../../nbs/07_rates/03_sampling/08_sampling.ipynb #7610239b
 FEWEST_STEPS = 10  # of each walker
-MOST_WORK = 3.5e6  # forces on one atom, which take about a minute
+MOST_WORK = 7e6  # forces on one atom, which take about two minutes
 WALKING = 0.8  # of the aim, for the walkers' error. That leaves the shots a third of the variance.
 KEPT = 300  # states of each side, by which the rate follows later fits
 
