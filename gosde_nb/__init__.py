@@ -12,6 +12,7 @@ from .atoms import quick_fit  # noqa: F401  (it registers the quick forms of Ato
 from .atoms.atomic_potential import AtomicPotential
 from .atoms.atomic_system import atomic_system
 from .atoms.calculators import ASEReference, beta_from_kelvin
+from .io.read_paths import read_paths
 from .io.readers import read_dataset
 from .io.saving import load, save
 from .learning.arrhenius import arrhenius
@@ -96,6 +97,7 @@ __all__ = [
     "moments",
     "rate",
     "read_dataset",
+    "read_paths",
     "refine",
     "sample_invariant",
     "sample_paths",

@@ -4,11 +4,12 @@
 
 # %% auto #0
 __all__ = ['first_lines', 'Certificate', 'doubt_of_calls', 'densities_at', 'judged', 'calls_to_repeat', 'drawn_for',
-           'DataCertificate', 'assumptions', 'mean_or_nan', 'judged_by', 'certified_by_data', 'check_no_calls',
-           'at_once', 'certify']
+           'DataCertificate', 'assumptions', 'mean_or_nan', 'judged_by', 'RecordCertificate', 'without_mean',
+           'judged_by_record', 'certified_by_record', 'certified_by_data', 'check_no_calls', 'at_once', 'certify']
 
 # %% ../../nbs/05_learning/03_certify.ipynb #b8604f3d
 from concurrent.futures import Executor
+from dataclasses import fields
 from functools import partial
 from typing import Any
 
@@ -19,13 +20,16 @@ from .._core.arguments import count, positive
 from .._core.arrays import Floats, Key
 from .._core.checkpoints import Checkpoint
 from .._core.compiling import one_question
-from .._core.display import COLORS, axes, progress_bar, summary, supported
+from .._core.display import COLORS, axes, panels, progress_bar, summary, supported, with_interval
 from .._core.doubt import NumericalError, doubts_among, gathered_warnings, warn
 from .._core.keys import as_key
 from .._core.records import Record, changed
 from ..landscape.channels import Channels
 from .equations import no_force
-from .fixed_data import interval_from, sensitivity_of
+from .fixed_data import change_of_mean, ends_for, sensitivity_of, size_of
+from .from_a_record import bands_along, deviation_of, doubt_of_noise, line_for, slope_of
+from ..losses.likelihood import Learned, doubt_of_record, forces_in, is_flexible_in_noise, note_on_jumps, record_in
+from ..losses.record_cover import Waits, doubt_of_visits, doubt_of_waits, goal_for, waits_in
 from ..losses.interface import Evidence, check_data
 from ..losses.teacher import Lesson, doubt_of_cover, lesson_from, probes_of
 from ..problem.datasets import Dataset, Paths
@@ -35,7 +39,7 @@ from ..problem.posing import check_same_atoms, structure_of
 from ..problem.reachable import check_reachable
 from ..problem.references import PATIENCE, Ledger, check_same_noise, no_answer
 from ..problem.resuming import restore
-from ..problem.systems import Langevin, System
+from ..problem.systems import SDE, Langevin, System
 from ..solvers.flux.work import results_at
 from ..solvers.interface import Queries, Request, Solver, check_question, moments
 from ..theory.error_bounds import second_moment_bound
@@ -188,7 +192,7 @@ class DataCertificate(Certificate):
 
 # %% ../../nbs/05_learning/03_certify.ipynb #4e972d9c
 def assumptions(evidence: Evidence) -> str:
-    noise = "steps short enough to measure the drift" if evidence.is_trajectory else "unbiased noise of one size"
+    noise = "steps short enough to measure the drift" if evidence.is_trajectory else "unbiased noise"
     return f"It assumes a smooth error of the model, {noise}, and no channel that the data do not show."
 
 
@@ -207,8 +211,10 @@ def judged_by(lesson: Lesson, sde: System, goal: Goal, solver: Solver, key: Key)
         goal = check_question(lesson.teacher, goal, solver)
         probes = probes_of(lesson.teacher, goal, solver, as_key(key, 1))
         found = sensitivity_of(lesson, goal, solver, probes, key)
-    (low, estimate, high), gains, doubt = interval_from(lesson, found, goal)
-    reason = " ".join(filter(None, [lesson.doubt, doubt_of_cover(lesson, goal, probes), doubt, doubts_among(messages)]))
+    changes, gains = change_of_mean(lesson, found.states, found.masses / size_of(found.moments, goal))
+    (low, estimate, high), doubt = ends_for(changes, found.moments, goal)
+    cover = doubt_of_cover(lesson.teacher, lesson.rows.states, goal, probes)
+    reason = " ".join(filter(None, [lesson.doubt, cover, doubt, doubts_among(messages)]))
     own = mean_or_nan(sde, goal, solver, key)
     data = Dataset(lesson.rows.states, lesson.rows.forces)
     interval = (float(low), float(high))
@@ -217,22 +223,97 @@ def judged_by(lesson: Lesson, sde: System, goal: Goal, solver: Solver, key: Key)
     )
 
 # %% ../../nbs/05_learning/03_certify.ipynb #28865a15
+class RecordCertificate(DataCertificate):
+    """A `Certificate` from a record of states. `sde` is the drift and the noise that were learned, and
+    `measurement_error` the standard deviation of each coordinate's error. The record itself spent `waited` on
+    `arrivals` passages. `bands` holds the 2.5%, 50% and 97.5% points of the drift and of the noise along `line`."""
+
+    sde: SDE | None = None
+    measurement_error: Floats | None = None
+    arrivals: int = 0
+    waited: float = 0.0
+    line: Floats | None = None
+    bands: Floats | None = None
+
+    def __repr__(self) -> str:
+        waits = None
+        if self.arrivals:
+            interval = Waits(self.arrivals, self.waited).interval()
+            waits = f"{with_interval(self.waited / self.arrivals, interval)}, from {self.arrivals}"
+        lines = first_lines(self) | {"counted waits": waits}
+        if not np.isfinite(self.uncorrected) or self.uncorrected == self.estimate:
+            del lines["uncorrected"]
+        blur = ", ".join(f"{each:.2g}" for each in np.atleast_1d(np.asarray(self.measurement_error)))
+        return summary("Certificate from a record", lines | {"measurement error": blur, "note": self.reason})
+
+    def plot(self, ax: Any = None) -> Any:
+        "The drift and the noise with their 95% bands, and where more records would help. On `ax`, only the last."
+        assert self.line is not None and self.bands is not None
+        if ax is None:
+            *others, ax = panels(3)
+            is_flat = self.line.shape[1] == 1
+            x = self.line[:, 0] if is_flat else np.linalg.norm(self.line - self.line[0], axis=1)
+            for each, (low, middle, high), label in zip(others, self.bands, ("drift $b$", r"noise $\sigma$")):
+                each.fill_between(x, low, high, color=COLORS["force"], alpha=0.25, linewidth=0)
+                each.plot(x, middle, color=COLORS["force"])
+                each.set(xlabel="$x$" if is_flat else "distance from the start, toward the target", ylabel=label)
+            others[0].axhline(0, color=COLORS["other"], linewidth=0.5)
+            others[1].set_ylim(0, 1.1 * self.bands[1].max())
+        return DataCertificate.plot(self, ax) if len(self.states) else ax
+
+# %% ../../nbs/05_learning/03_certify.ipynb #a20dfe17
+def without_mean(error: NumericalError, goal: Goal, known: Dataset) -> DataCertificate:
+    reason = f"The best fit to these data has no mean. {error} Add data on the barrier and beyond it."
+    ends = (-np.inf if goal.integrand else 0.0, np.inf)
+    return DataCertificate(np.nan, ends, False, reason, np.nan, np.nan, None, known.states[:0], np.zeros(0), known, 0)
+
+
+def judged_by_record(learned: Learned, known: Dataset, goal: Goal, solver: Solver, key: Key) -> DataCertificate:
+    with gathered_warnings() as messages:
+        goal = check_question(learned.sde, goal, solver)
+        slope = slope_of(learned, goal, solver, key)
+    deviation, gains = deviation_of(learned, slope, goal)
+    (low, estimate, high), doubt = ends_for(1.96 * deviation * np.array([-1, 0, 1]), slope.moments, goal)
+    reason = " ".join(filter(None, [doubt_of_visits(learned, goal, slope.probes), doubt, doubts_among(messages)]))
+    states, interval = slope.probes.states, (float(low), float(high))
+    return DataCertificate(float(estimate), interval, True, reason, float(estimate), np.nan, None, states, gains, known, 0)
+
+
+def certified_by_record(learned: Learned, sde: System, goal: Goal, solver: Solver, key: Key) -> Certificate:
+    "The certificate, with only its doubts as the reason."
+    goal = goal_for(goal, learned.steps)
+    with gathered_warnings(repeat=False):
+        known = Dataset(*forces_in(learned)[:2])
+    try:
+        result = judged_by_record(learned, known, goal, solver, key)
+    except NumericalError as error:
+        result = without_mean(error, goal, known)
+    waits = waits_in(learned.steps, goal)
+    doubts = [doubt_of_record(learned) or doubt_of_waits(waits, result.interval, learned.steps), result.reason]
+    if not is_flexible_in_noise(sde):
+        doubts.append(doubt_of_noise(learned, sde))
+        result = changed(result, uncorrected=mean_or_nan(sde, goal, solver, key))
+    result = changed(result, reliable=not any(doubts), reason=" ".join(filter(None, doubts)))
+    line = line_for(learned, goal)
+    found = learned.sde, learned.noise.measurement_error, *(waits or (0, 0.0)), line, bands_along(learned, line)
+    return RecordCertificate(*(getattr(result, field.name) for field in fields(result)), *found)
+
+# %% ../../nbs/05_learning/03_certify.ipynb #d34e4833
 def certified_by_data(sde: System, data: Dataset | Paths, goal: Goal, solver: Solver, key: Key) -> Certificate:
     check_data(sde, data)
     evidence = Evidence(data, None)
-    lesson = lesson_from(sde, evidence, "certify", refit=False)
-    try:
-        result = judged_by(lesson, sde, goal, solver, key)
-    except NumericalError as error:
-        reason = f"The best fit to these data has no mean. {error} Add data on the barrier and beyond it."
-        known = Dataset(lesson.rows.states, lesson.rows.forces)
-        ends = (-np.inf if goal.integrand else 0.0, np.inf)
-        result = DataCertificate(
-            np.nan, ends, False, reason, np.nan, np.nan, None, known.states[:0], np.zeros(0), known, 0
-        )
+    if learned := record_in(evidence, sde):
+        result = certified_by_record(learned, sde, goal, solver, key)
+        note = f"It assumes a smooth drift and noise, and no well that the record does not show. {note_on_jumps(learned.steps)}"
+    else:
+        lesson, note = lesson_from(sde, evidence, "certify", refit=False), assumptions(evidence)
+        try:
+            result = judged_by(lesson, sde, goal, solver, key)
+        except NumericalError as error:
+            result = without_mean(error, goal, Dataset(lesson.rows.states, lesson.rows.forces))
     if not result.reliable:
         warn(f"The interval is not reliable. {result.reason}")
-    return changed(result, reason=f"{result.reason} {assumptions(evidence)}".strip())
+    return changed(result, reason=f"{result.reason} {note}".strip())
 
 
 def check_no_calls(**arguments: Any) -> None:
@@ -269,6 +350,9 @@ def certify(
     With data as `reference` it makes no calls. The interval then comes from a Gaussian process of the model's error. It
     assumes that this error is smooth, that any noise is unbiased, and that the data show every channel. It takes up to
     5,000,000 rows and 50 coordinates, and `plot()` shows where more would help.
+
+    From `Paths` without forces, of up to 6 coordinates, it learns the drift, the noise and the error of measurement
+    together, and tests for memory. `sde` may then be `SDE.for_data(paths)`, fitted or not.
 
     Args:
         sde: The surrogate system.

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['SLACK', 'PRECISION', 'RETREATS', 'MOST_PARAMETERS', 'gap_between', 'TaughtMean', 'taught', 'taught_by_data',
-           'with_a_mean', 'prepared_goal_matching', 'GoalMatching']
+           'with_a_mean', 'taught_by_record', 'prepared_goal_matching', 'GoalMatching']
 
 # %% ../../nbs/04_losses/08_goal_matching.ipynb #c02fb0a8
 import jax
@@ -17,6 +17,8 @@ from .._core.keys import as_key
 from .._core.records import changed
 from .interface import Curvature, Evidence, Loss, Terms
 from .least_squares import CLOSE, minimised, with_values
+from .likelihood import Learned, forces_in, record_in
+from .record_cover import doubt_of_visits, goal_for
 from .matching import ObservedForces
 from .observations import Observations, pooled
 from .teacher import Lesson, doubt_of_cover, lesson_from, probes_of
@@ -94,7 +96,7 @@ def taught_by_data(loss: "GoalMatching", lesson: Lesson, key: Key) -> Loss:
     "The same for the teacher of `lesson`, with a warning for each reason to doubt it."
     with gathered_warnings(repeat=False):  # only the states are used, and they may be rough
         probes = probes_of(lesson.teacher, loss.goal, loss.solver, as_key(key, 1))
-    for doubt in filter(None, (lesson.doubt, doubt_of_cover(lesson, loss.goal, probes))):
+    for doubt in filter(None, (lesson.doubt, doubt_of_cover(lesson.teacher, lesson.rows.states, loss.goal, probes))):
         warn(f"{doubt} Until then, the fitted mean may be far off.")
     if lesson.is_adequate:
         return ObservedForces(lesson.rows)
@@ -120,6 +122,24 @@ def with_a_mean(loss: "GoalMatching", first: System, fitted: System, key: Key) -
 MOST_PARAMETERS = 4000  # each step decomposes a matrix of this order, which then takes some ten seconds
 
 
+def taught_by_record(loss: "GoalMatching", sde: System, learned: Learned, key: Key) -> tuple[Loss, System]:
+    "The teacher of a record is the drift and the noise that make it likeliest, unless one was given."
+    rows = forces_in(learned)
+    fitted = minimised(sde, ObservedForces(rows), Evidence(None, None))
+    teacher = loss.teacher or learned.sde
+    try:
+        posed = changed(loss, goal=check_question(teacher, goal_for(loss.goal, learned.steps), loss.solver))
+        if loss.teacher is None:
+            with gathered_warnings(repeat=False):
+                probes = probes_of(teacher, posed.goal, loss.solver, as_key(key, 1))
+            if doubt := doubt_of_visits(learned, posed.goal, probes):
+                warn(f"{doubt} Until then, the fitted mean may be far off.")
+        return taught(posed, fitted, rows, teacher, key), with_a_mean(posed, sde, fitted, key)
+    except NumericalError as error:
+        warn(f"GoalMatching matches only the forces, since the fit to these data has no mean to match. {error}")
+        return ObservedForces(rows), fitted
+
+
 def prepared_goal_matching(loss: "GoalMatching", sde: System, evidence: Evidence, key: Key) -> tuple[Loss, System]:
     if (size := len(flatten(sde.model))) > MOST_PARAMETERS:
         raise ValueError(
@@ -131,6 +151,9 @@ def prepared_goal_matching(loss: "GoalMatching", sde: System, evidence: Evidence
         raise ValueError(f"x0 is {goal.x0}, where paths stop at once, so there is no time to match. Move x0.")
     if loss.teacher is not None:
         check_same_noise(sde, loss.teacher, goal.x0[None])
+    if learned := record_in(evidence, sde):
+        return taught_by_record(changed(loss, goal=goal), sde, learned, key)
+    if loss.teacher is not None:
         rows = pooled(evidence.observations(sde, "GoalMatching"))
         fitted = minimised(sde, ObservedForces(rows), evidence)
         posed = changed(loss, goal=check_question(loss.teacher, goal, loss.solver))
@@ -156,7 +179,8 @@ class GoalMatching(Loss):
         goal: The functional whose mean is to be kept, such as `FirstHit(region, x0)`.
         solver: What finds the mean and its gradient: `FEM()`, `MonteCarlo()` or `ReactiveFlux(dt)`.
         teacher: A system whose mean is taken as the truth, such as a fitted network. The data's cover is then not
-            checked. By default it is the force-matching fit plus a Gaussian process of its residual.
+            checked. By default it is the force-matching fit plus a Gaussian process of its residual, or for a
+            record of states the fitted `SDE.for_data`.
 
     Returns:
         A loss for `fit`, in the unit of force squared. If the model is not adequate, the fit's history has its `mean`

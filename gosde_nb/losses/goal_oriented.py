@@ -46,6 +46,8 @@ def stopped_paths(paths: Paths, goal: Goal) -> Paths:
     "`paths`, each cut where the goal stops it."
     for index, path in enumerate(paths.states):
         check_start(index, path, goal)
+        if not np.allclose(np.diff(paths.times_of(index)), paths.dt, rtol=0.01, atol=0):
+            raise ValueError(f"Path {index} of data has uneven steps. Record at one dt, or use PathLikelihood.")
     ends = [states_until_stopped(path, paths.dt, goal) for path in paths.states]
     forces = paths.forces and [path[:end] for path, end in zip(paths.forces, ends)]
     return Paths([path[:end] for path, end in zip(paths.states, ends)], paths.dt, forces)

@@ -19,6 +19,7 @@ from .._core.arguments import instance
 from .._core.arrays import Array, Floats, Key
 from .._core.evaluation import evaluate
 from .interface import Curvature, Evidence, Loss, Terms
+from .likelihood import forces_in, record_in
 from .observations import Observations, pooled
 from ..problem.networks import Layers
 from ..problem.systems import Langevin, System, flatten, weighted_sum
@@ -81,8 +82,8 @@ class ObservedForces(Loss):
 class ForceMatching(Loss):
     """The mean over the data of the squared length of the force error.
 
-    On `Paths` with no forces and no reference, each step counts as a noisy force. `fit` then averages steps that start
-    close together, which lowers the loss by a constant.
+    On `Paths` with no forces and no reference, each step counts as a noisy force. `fit` first frees the steps of any
+    error of measurement, and averages those that start close together.
 
     Returns:
         A loss for `fit`, in the unit of force squared.
@@ -96,6 +97,8 @@ class ForceMatching(Loss):
     is_least_squares = True
 
     def prepared(self, sde: System, evidence: Evidence, key: Key) -> tuple[Loss, System]:
+        if learned := record_in(evidence, sde):
+            return ObservedForces(forces_in(learned)), sde
         if evidence.is_trajectory:
             return ObservedForces(pooled(evidence.observations(sde, "ForceMatching"))), sde
         return self, sde

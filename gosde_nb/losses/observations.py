@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['SCATTER_TOLERANCE', 'CELLS_PER_SPREAD', 'POOLED_ABOVE', 'Observations', 'of_dataset', 'step_force', 'of_steps',
-           'doubt_of_steps', 'spread_of', 'means_by', 'merged', 'pooled']
+           'doubt_of_steps', 'spread_of', 'means_by', 'merged', 'cells_of', 'pooled']
 
 # %% ../../nbs/04_losses/00_observations.ipynb #a3359c10
 from typing import NamedTuple
@@ -17,6 +17,7 @@ from .._core.evaluation import evaluate
 from .._core.keys import generator
 from ..problem.datasets import Dataset, Paths
 from ..problem.references import all_forces, noise_covariance
+from ..problem.series import steps_of
 from ..problem.systems import System, Underdamped
 
 # %% ../../nbs/04_losses/00_observations.ipynb #fefc83d0
@@ -49,11 +50,9 @@ def step_force(sde: System, before: Array, after: Array, dt: Array) -> tuple[Arr
 
 
 def of_steps(sde: System, paths: Paths) -> Observations:
-    before = np.concatenate([path[:-1] for path in paths.states])
-    after = np.concatenate([path[1:] for path in paths.states])
-    if not len(before):
-        raise ValueError("data has paths of one state only, so it holds no step. Record two states or more.")
-    states, forces, variances = evaluate(step_force, sde, before, after, np.full(len(before), paths.dt))
+    steps = steps_of(paths, cut=not isinstance(sde, Underdamped))
+    after = steps.before + steps.moves[steps.taken]
+    states, forces, variances = evaluate(step_force, sde, steps.before, after, steps.dt[steps.taken])
     return Observations(states, forces, np.ones(len(states)), variances)
 
 # %% ../../nbs/04_losses/00_observations.ipynb #ea0d2eba
@@ -96,9 +95,13 @@ def merged(rows: Observations, labels: Floats) -> Observations:
     return Observations(states, forces, np.bincount(labels, rows.counts), variances)
 
 # %% ../../nbs/04_losses/00_observations.ipynb #a2f2d09e
+def cells_of(states: Floats) -> Floats:
+    "For each state, the number of its cell."
+    if len(states) <= POOLED_ABOVE:
+        return np.arange(len(states))
+    cells = np.floor(CELLS_PER_SPREAD * (states - states[0]) / spread_of(states)).astype(np.int64)
+    return np.unique(cells @ generator(0).integers(2**62, size=cells.shape[1]), return_inverse=True)[1]
+
+
 def pooled(rows: Observations) -> Observations:
-    if len(rows.states) <= POOLED_ABOVE:
-        return rows
-    cells = np.floor(CELLS_PER_SPREAD * (rows.states - rows.states[0]) / spread_of(rows.states)).astype(np.int64)
-    hashes = cells @ generator(0).integers(2**62, size=cells.shape[1])
-    return merged(rows, np.unique(hashes, return_inverse=True)[1])
+    return rows if len(rows.states) <= POOLED_ABOVE else merged(rows, cells_of(rows.states))

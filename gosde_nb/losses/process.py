@@ -103,7 +103,7 @@ class Process(NamedTuple):
     "Every kernel on one set of data, with each equation divided by the size of its noise."
 
     states: Floats
-    scale: Floats  # what each equation was multiplied by
+    whitener: Any  # the matrix that the equations were multiplied by
     residuals: Floats  # y
     telling: Floats  # the values that choose the kernel and the sizes, which are usually y
     untrend: Floats  # the pseudoinverse of J, which turns y into δ
@@ -117,11 +117,18 @@ class Process(NamedTuple):
         row, column = divmod(int(self.evidence(self.telling).argmax()), len(RATIOS))
         return self.spectra[row], RATIOS[column]
 
+    def leverages(self, with_field: bool) -> Floats:
+        "How much of each equation's own noise the fit takes up."
+        spectrum, ratio = self.likeliest()
+        whitener = self.whitener @ np.eye(len(self.residuals))
+        left = np.linalg.solve(whitener, spectrum.basis / (1 + with_field * ratio * spectrum.eigenvalues))
+        return 1 - np.sum(left * (whitener.T @ spectrum.basis), axis=1).reshape(self.states.shape)
+
     def corrected(self, model: Model) -> Corrected:
         "`model` plus the mean of the field, under the likeliest kernel and ratio."
         spectrum, ratio = self.likeliest()
-        weights = np.linalg.solve(spectrum.matrix + np.eye(len(self.scale)) / ratio, self.residuals)
-        return Corrected(model, spectrum.kernel, self.states, (self.scale * weights).reshape(self.states.shape))
+        weights = np.linalg.solve(spectrum.matrix + np.eye(len(self.residuals)) / ratio, self.residuals)
+        return Corrected(model, spectrum.kernel, self.states, (self.whitener.T @ weights).reshape(self.states.shape))
 
 # %% ../../nbs/04_losses/06_process.ipynb #7c6f8b63
 def split_by(trend: Floats) -> tuple[Floats, Floats]:
@@ -135,17 +142,21 @@ def split_by(trend: Floats) -> tuple[Floats, Floats]:
     return (right[:rank] / norms).T / singular[:rank] @ left[:, :rank].T, left[:, rank:]
 
 
-def process_for(residuals: Observations, telling: Floats, trend: Floats, is_gradient: bool) -> Process:
+def process_for(
+    residuals: Observations, telling: Floats, trend: Floats, is_gradient: bool, whitener: Any = None
+) -> Process:
     "The process for the forces of `residuals`. `trend` has a row for each of their components."
-    variances = np.maximum(residuals.variances, 1e-6 * residuals.variances.max()) / residuals.counts[:, None]
-    scale = np.sqrt(np.median(variances) / variances).ravel()
-    untrend, rest = split_by(scale[:, None] * trend)
+    if whitener is None:
+        variances = np.maximum(residuals.variances, 1e-6 * residuals.variances.max()) / residuals.counts[:, None]
+        whitener = scipy.sparse.diags_array(np.sqrt(np.median(variances) / variances).ravel())
+    untrend, rest = split_by(whitener @ trend)
     spectra = []
     for kernel in kernels_for(residuals.states, telling, is_gradient):
-        matrix = scale[:, None] * kernel(residuals.states, residuals.states) * scale
+        matrix = whitener @ kernel(residuals.states, residuals.states) @ whitener.T
         eigenvalues, vectors = np.linalg.eigh(rest.T @ matrix @ rest)
         spectra.append(Spectrum(kernel, matrix, rest @ vectors, eigenvalues.clip(0)))
-    return Process(residuals.states, scale, scale * residuals.forces.ravel(), scale * telling.ravel(), untrend, spectra)
+    values = whitener @ residuals.forces.ravel(), whitener @ telling.ravel()
+    return Process(residuals.states, whitener, *values, untrend, spectra)
 
 # %% ../../nbs/04_losses/06_process.ipynb #9a60c7dd
 MOST_EQUATIONS = 1000  # the eigendecompositions then take a second or two

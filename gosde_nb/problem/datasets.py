@@ -222,6 +222,10 @@ class Paths(Record):
         forces = None if self.forces is None else [self.forces[i] for i in index]
         return Paths([self.states[i] for i in index], self.dt, forces)
 
+    def times_of(self, index: int) -> Floats:
+        "The time of each record of one path."
+        return self.dt * np.arange(len(self.states[index]))
+
     @property
     def durations(self) -> Floats:
         return self.dt * np.array([len(path) - 1 for path in self.states])
@@ -232,9 +236,9 @@ class Paths(Record):
     def plot(self, ax: Any = None) -> Any:
         "State against time in one dimension, and otherwise the first two coordinates."
         ax = axes(ax)
-        for path in self.states:
+        for index, path in enumerate(self.states):
             if path.shape[1] == 1:
-                ax.plot(self.dt * np.arange(len(path)), path[:, 0], linewidth=0.6)
+                ax.plot(self.times_of(index), path[:, 0], linewidth=0.6)
                 ax.set(xlabel="time", ylabel="$x$")
             else:
                 ax.plot(path[:, 0], path[:, 1], linewidth=0.6)

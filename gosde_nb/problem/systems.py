@@ -15,11 +15,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._core.arguments import each_positive, function, numbers, positive
+from .._core.arguments import each_positive, function, instance, numbers, positive
 from .._core.arrays import Array, Floats, Model
 from .._core.compiling import compiled, one_question
 from .._core.evaluation import chunks, widen
 from .._core.records import Record, changed
+from .datasets import Paths
+from .radial import first_guess
+from .series import steps_of
 from .structures import Structure
 
 # %% ../../nbs/01_problem/01_systems.ipynb #cf92ff6f
@@ -135,7 +138,7 @@ class SDE(System):
 
     Args:
         drift: The model, in length/time: a function from a state of shape `(m,)` to that shape, written with
-            `jax.numpy`. Only this is learned.
+            `jax.numpy`. Only this is learned, unless the system comes from `SDE.for_data`.
         sigma: The noise, in length/√time: a number, a vector (a diagonal), an `(m, n)` matrix, or a function of `x`
             that returns one of these. It may be degenerate.
 
@@ -152,6 +155,25 @@ class SDE(System):
     def __init__(self, drift: Model, sigma: Any) -> None:
         self.drift = function("drift", drift)
         self.sigma = sigma if callable(sigma) else numbers("sigma", sigma)
+
+    @staticmethod
+    def for_data(paths: Paths) -> "SDE":
+        """A flexible drift and noise, scaled to a record, which `fit` and `certify` learn together.
+
+        They also learn the record's error of measurement, which is then `sigma.measurement_error`.
+
+        Args:
+            paths: `Paths` of up to 6 coordinates and 200 steps or more, in your own units.
+
+        Returns:
+            An `SDE` with no drift yet, to fit with `PathLikelihood`.
+
+        Example:
+            walk = np.cumsum(np.random.default_rng(0).normal(size=1000))
+            paths = go.Paths([walk], dt=1.0)
+            sde = go.fit(go.SDE.for_data(paths), go.PathLikelihood(), paths).sde
+        """
+        return SDE(*first_guess(steps_of(instance("paths", paths, Paths, "Paths, such as read_paths gives"))))
 
     @property
     def model(self) -> Model:
