@@ -1,5 +1,7 @@
 """Goal matching, the interval from fixed data, and whether a fit has converged."""
 
+import warnings
+
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
@@ -181,3 +183,52 @@ def test_the_command_matches_a_goal(tmp_path, monkeypatch, capsys):
     assert main("fit forces.csv --start -1 --exit interval:-inf:1 --loss goal-matching --hidden 2".split()) == 0
     assert go.moments(go.load("model.npz"), EXIT, go.FEM()).mean == pytest.approx(MIXTURE_TIME, rel=0.02)
     assert "95% interval  18." in capsys.readouterr().out
+
+
+ACROSS = go.FirstHit(go.Interval(0.8, np.inf), x0=-1.0)
+
+
+def noisier_on_the_barrier(random):
+    x = np.r_[random.normal(-1, 0.1, 55), random.normal(1, 0.1, 55), random.uniform(-0.8, 0.8, 30)]
+    return x, random.normal(size=140) * (0.05 + 2 * np.exp(-(x**2) / 0.15))
+
+
+def correlated(random):
+    return 1.5 * np.sin(np.arange(200) / 7.1), lfilter([0.436], [1, -0.9], random.normal(size=200))
+
+
+@pytest.mark.filterwarnings("ignore:The interval is not reliable")
+@pytest.mark.parametrize("draw", [noisier_on_the_barrier, correlated])
+def test_noise_that_is_not_plain(draw):
+    """The true time is 36.34. Taken as plain, such noise gives intervals that hold under half the time."""
+    draws = (draw(np.random.default_rng(seed)) for seed in range(16))
+    found = [go.certify(QUARTIC, go.Dataset(x, 20 * (x - x**3) + noise), ACROSS, LINE) for x, noise in draws]
+    assert sum(each.reliable and each.interval[0] < 36.34 < each.interval[1] for each in found) >= 12
+
+
+@pytest.mark.parametrize("low, reliable", [(-0.3, False), (-0.5, True)])
+def test_data_must_enclose_the_well(low, reliable):
+    """They end 3 kT and 11 kT up on the left, where paths can also stop. The barrier on the right is 7 kT."""
+    x = np.linspace(low, 2, 80)
+    data, goal = go.Dataset(x, -28 * x * (x - 1) * (x - 2)), go.FirstExit(go.Interval(-0.7, 1.8), x0=0.0)
+    with warnings.catch_warnings(action="ignore"):
+        found = go.certify(QUARTIC, data, goal, go.FEM())
+    assert found.reliable == reliable != ("a faster way out" in found.reason)
+
+
+def test_a_stalled_fit_restarts_or_says_so():
+    start = go.Overdamped(go.GaussianMixture(centers=(-1, -1)))
+    assert time_of(fitted(start, go.ForceMatching(), mixture_data())) == pytest.approx(MIXTURE_TIME, rel=0.005)
+    with pytest.warns(go.AccuracyWarning, match="has stalled"):
+        fitted(start, go.ForceMatching(), mixture_data(), optimizer=optax.sgd(1e-3), loss_tolerance=1.0)
+
+
+def test_the_command_needs_no_guess(tmp_path, monkeypatch, capsys):
+    """The true time is 3.25, by quadrature."""
+    monkeypatch.chdir(tmp_path)
+    random = np.random.default_rng(0)
+    x = random.uniform(-1.7, 1.7, 300)
+    np.savetxt("forces.csv", np.c_[x, 4 * (x - x**3) + random.normal(0, 0.5, 300)], header="x fx")
+    assert main("fit forces.csv --start -1 --target interval:0.8:inf --hidden 6".split()) == 0
+    assert go.moments(go.load("model.npz"), ACROSS, LINE).mean == pytest.approx(3.25, rel=0.2)
+    assert "95% interval" in capsys.readouterr().out

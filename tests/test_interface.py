@@ -44,6 +44,7 @@ def signatures():
         "MLP.for_data": go.MLP.for_data,
         "DistanceMLP.for_data": go.DistanceMLP.for_data,
         "DriftMLP.for_data": go.DriftMLP.for_data,
+        "SDE.for_data": go.SDE.for_data,
         "FEM.solve": go.FEM.solve,
         "ReactiveFlux.solve": go.ReactiveFlux.solve,
         "Harmonic.solve": go.Harmonic.solve,
@@ -120,7 +121,9 @@ def table(tmp_path, monkeypatch):
 @pytest.mark.filterwarnings("ignore:fit has not converged")
 def test_command_fits_a_file(table, capsys):
     assert (
-        main("fit forces.csv --start -1 --exit interval:-inf:1 --time-guess 5 --steps 20 --paths 20 -o out.npz".split())
+        main(
+            "fit forces.csv --start -1 --exit interval:-inf:1 --loss goal --time-guess 5 --steps 20 -o out.npz".split()
+        )
         == 0
     )
     assert f"mean time: {go.moments(go.load('out.npz'), EXIT, go.FEM()).mean:.4g}" in capsys.readouterr().out
@@ -132,7 +135,7 @@ def test_command_fits_a_file(table, capsys):
     [
         "",
         "--target ball:0",
-        "--target interval:1:2",
+        "--target interval:1:2 --loss goal",
         "--exit ball:0:9 --loss energy",
         "--exit ball:0,0:9 --loss force",
         "--exit ball:0:9 --loss force --beta -1",

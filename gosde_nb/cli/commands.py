@@ -36,7 +36,7 @@ def parser() -> Parser:
     commands = top.add_subparsers(required=True, metavar="COMMAND")
     add_rate(commands)
     add_fit(commands)
-    command = commands.add_parser("demo", help="the paper's method on Müller-Brown, then a rate on a surface")
+    command = commands.add_parser("demo", help="goal-oriented learning on two landscapes, then a rate on a surface")
     command.set_defaults(run=partial(demo_command, main))
     command.add_argument("--output", "-o", default="demo", help="the folder for its files (default: demo)")
     command = commands.add_parser("study", help="run one of the paper's studies at full scale; run it again to resume")

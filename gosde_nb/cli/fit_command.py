@@ -19,21 +19,21 @@ import numpy as np
 from .._core.archives import check_writable
 from .._core.arguments import positive
 from .._core.display import COLORS, panels
+from .._core.doubt import gathered_warnings, warn
+from .._core.evaluation import evaluate
 from .landscapes import draw_landscape
 from .words import REGION_FORMS, columns, point, region, values
-from .._core.doubt import gathered_warnings, warn
 from ..io.read_paths import NoTimeError, read_paths
-from ..losses.other_losses import PathLikelihood
-from ..losses.teacher import LEAST_ROWS, MOST_COORDINATES, MOST_ROWS, pull_at
-from .._core.evaluation import evaluate
 from ..io.readers import read_dataset
 from ..io.saving import save
-from ..learning.certification import certify
+from ..learning.certification import RecordCertificate, certify
 from ..learning.training import Fit, fit
 from ..losses.goal_matching import MOST_PARAMETERS, GoalMatching
 from ..losses.goal_oriented import GoalOriented
 from ..losses.interface import Loss
 from ..losses.matching import EnergyMatching, ForceMatching
+from ..losses.other_losses import PathLikelihood
+from ..losses.teacher import LEAST_ROWS, MOST_COORDINATES, MOST_ROWS, pull_at
 from ..problem.datasets import Dataset, Paths
 from ..problem.goals import FirstExit, FirstHit, Goal, already_stopped
 from ..problem.networks import MLP, DistanceMLP
@@ -130,15 +130,18 @@ def fit_series(args: argparse.Namespace, paths: Paths, output: Path, figure: Pat
     for name in given + ["loss"] * (args.loss in ("goal", "energy")):
         flag = "--" + name.replace("_", "-")
         raise ValueError(f"{flag} is for forces, but '{args.file}' is a series, whose noise is learned. Leave it out.")
-    sde = SDE.for_data(paths)
+    sde: System = SDE.for_data(paths)
     goal = goal_from(args, sde, paths.states[0][0])
     states = np.concatenate(paths.states)
     print(f"{len(states):,} records in {len(paths):,} track{'s' * (len(paths) > 1)}, at steps of about {paths.dt:.3g}")
-    with gathered_warnings(repeat=False):  # certify repeats them
-        fitted = fit(sde, PathLikelihood(), paths, steps=args.steps).sde
-    save(output, fitted)
-    relaxation = evaluate(pull_at, fitted, states[:: 1 + len(states) // 500])[1].mean() if len(goal.x0) > 3 else 1.0
-    found = certify(fitted, paths, goal, solver_from(args, goal, 0.05 / relaxation), key=args.key)
+    dt = paths.dt
+    if len(goal.x0) > 3:
+        with gathered_warnings(repeat=False):  # certify repeats them
+            fitted = fit(sde, PathLikelihood(), paths, steps=args.steps).sde
+        sde, dt = fitted, 0.05 / evaluate(pull_at, fitted, states[:: 1 + len(states) // 500])[1].mean()
+    found = certify(sde, paths, goal, solver_from(args, goal, dt), key=args.key)
+    assert isinstance(found, RecordCertificate)
+    save(output, found.sde)
     print(f"mean time: {found.estimate:.4g}\n{found}")
     found.plot().figure.savefig(figure, dpi=150)
 

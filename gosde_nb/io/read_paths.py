@@ -67,7 +67,10 @@ def roles_in(form: Form, time: Columns, track: Columns, states: Columns, dt: flo
     names = form.names or [f"column {i}" for i in range(form.width)]
     chosen = named_columns("states", states, names)
     free = [f"state {i}" if i in chosen else name for i, name in enumerate(names)]
-    clock, label = one_column("time", time, free, TIME, FRAME), one_column("track", track, free, f"{TRACK}(id|no)?", "id")
+    clock, label = (
+        one_column("time", time, free, TIME, FRAME),
+        one_column("track", track, free, f"{TRACK}(id|no)?", "id"),
+    )
     is_frame = clock is None or bool(re.fullmatch(FRAME, plain_name(names[clock])))
     if dt is None and is_frame and time is None:
         raise NoTimeError(f"no time was recognised among the columns {names}. Pass one as time=, or the step as dt=.")
@@ -110,7 +113,9 @@ def runs_in(times: Floats, states: Floats) -> Iterator[tuple[Floats, Floats]]:
             yield run[:, 1:], evened(run[:, 0])
 
 # %% ../../nbs/07_io/05_read_paths.ipynb #eb211f06
-def tracks_in(text: str, time: Columns, track: Columns, states: Columns, dt: float | None) -> Iterator[tuple[Floats, Floats]]:
+def tracks_in(
+    text: str, time: Columns, track: Columns, states: Columns, dt: float | None
+) -> Iterator[tuple[Floats, Floats]]:
     lines = without_footer(text.split("\n"))
     form = form_of(lines)
     roles = roles_in(form, time, track, states, dt)

@@ -18,7 +18,18 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.arrays import Floats
-from .tables import NUMBER, SEPARATORS, UNKNOWN, cell_reader, filled, is_comment, names_on, number_in, opening, split_line
+from gosde_nb.io.tables import (
+    NUMBER,
+    SEPARATORS,
+    UNKNOWN,
+    cell_reader,
+    filled,
+    is_comment,
+    names_on,
+    number_in,
+    opening,
+    split_line,
+)
 
 # %% ../../nbs/07_io/02_series_tables.ipynb #1955ab2b
 DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[-+]\d\d:?\d\d)?)?")
@@ -79,10 +90,19 @@ def form_of(lines: list[str], separator: str | None = None) -> Form:
         cells = split_line(line.partition(" #")[0], separator)
         values = [cells[i] for i in numeric if i < len(cells) and cells[i].casefold() not in UNKNOWN]
         if len(cells) >= width and 2 * sum(map(is_value, values)) > len(values) and not is_remark(line):
-            names = header_above(lines[:index], separator, width)
-            if not names and separator == "," and width == 2 and index and header_above(lines[index - 1 : index], ",", 1):
-                return form_of(lines, "\t") if "." not in "".join(sample) else Form(separator, width, [], numeric, index)
-            return Form(separator, width, names, numeric, index)
+            headers = (header_above(lines[:index], separator, size) for size in (width, len(cells)))
+            names = next(filter(None, headers), [])  # the last columns may be empty
+            if (
+                not names
+                and separator == ","
+                and width == 2
+                and index
+                and header_above(lines[index - 1 : index], ",", 1)
+            ):
+                return (
+                    form_of(lines, "\t") if "." not in "".join(sample) else Form(separator, width, [], numeric, index)
+                )
+            return Form(separator, len(names) or width, names, numeric, index)
     raise ValueError("its first lines hold no row of numbers. Remove what stands above the header.")
 
 # %% ../../nbs/07_io/02_series_tables.ipynb #1c40e42e
@@ -98,7 +118,9 @@ def blocks_of(lines: list[str], form: Form) -> Iterator[tuple[list[int], list[li
         rows = list(cell_reader((line.partition(" #")[0] for _, line in kept), form.separator))
         if len(rows) != len(kept):
             number = next(n for n, line in kept if line.count('"') % 2)
-            raise ValueError(f"line {number} opens a quote that takes in the rows below it. Close or remove that quote.")
+            raise ValueError(
+                f"line {number} opens a quote that takes in the rows below it. Close or remove that quote."
+            )
         for i in (i for i, cells in enumerate(rows) if len(cells) != form.width):
             cells = filled([cell.strip() for cell in rows[i]])
             if len(cells) > form.width or (cells and len(rows[i]) < form.width):

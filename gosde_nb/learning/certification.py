@@ -28,9 +28,16 @@ from ..landscape.channels import Channels
 from .equations import no_force
 from .fixed_data import change_of_mean, ends_for, sensitivity_of, size_of
 from .from_a_record import bands_along, deviation_of, doubt_of_noise, line_for, slope_of
-from ..losses.likelihood import Learned, doubt_of_record, forces_in, is_flexible_in_noise, note_on_jumps, record_in
-from ..losses.record_cover import Waits, doubt_of_visits, doubt_of_waits, goal_for, waits_in
 from ..losses.interface import Evidence, check_data
+from gosde_nb.losses.likelihood import (
+    Learned,
+    doubt_of_record,
+    forces_in,
+    is_flexible_in_noise,
+    note_on_jumps,
+    record_in,
+)
+from ..losses.record_cover import Waits, doubt_of_visits, doubt_of_waits, goal_for, waits_in
 from ..losses.teacher import Lesson, doubt_of_cover, lesson_from, probes_of
 from ..problem.datasets import Dataset, Paths
 from ..problem.force_errors import entropy_densities
@@ -176,7 +183,7 @@ class DataCertificate(Certificate):
         "Where more data would help most, over the first two coordinates, with the present data in grey."
         assert self.data is not None
         ax = axes(ax)
-        label = "variance that one more row removes"
+        label = "variance removed by one row"
         known = self.data.states[:: 1 + len(self.data) // 5000]
         if self.states.shape[1] == 1:
             order = np.argsort(self.states[:, 0])
@@ -276,7 +283,9 @@ def judged_by_record(learned: Learned, known: Dataset, goal: Goal, solver: Solve
     (low, estimate, high), doubt = ends_for(1.96 * deviation * np.array([-1, 0, 1]), slope.moments, goal)
     reason = " ".join(filter(None, [doubt_of_visits(learned, goal, slope.probes), doubt, doubts_among(messages)]))
     states, interval = slope.probes.states, (float(low), float(high))
-    return DataCertificate(float(estimate), interval, True, reason, float(estimate), np.nan, None, states, gains, known, 0)
+    return DataCertificate(
+        float(estimate), interval, True, reason, float(estimate), np.nan, None, states, gains, known, 0
+    )
 
 
 def certified_by_record(learned: Learned, sde: System, goal: Goal, solver: Solver, key: Key) -> Certificate:

@@ -57,7 +57,9 @@ def has_shape(sde: System, rows: Observations) -> bool:
     "Whether the residual is alike at neighbouring states. Few or scattered states cannot show that it is not."
     points = rows.states / spread_of(rows.states)
     nearest = scipy.spatial.KDTree(points).query(points, [min(2, len(points))])[1][:, 0]
-    residuals, forces = (np.sum(each * each[nearest]) / (np.sum(each**2) or 1) for each in (rows.residuals(sde), rows.forces))
+    residuals, forces = (
+        np.sum(each * each[nearest]) / (np.sum(each**2) or 1) for each in (rows.residuals(sde), rows.forces)
+    )
     return bool(residuals > SHAPED * forces)
 
 
@@ -81,7 +83,9 @@ def rivals_of(first: System, rows: Observations) -> Iterator[System]:
     flipped = values * (1 - 2 * np.eye(len(values)))[generator(0).permutation(len(values))[: len(SHAKES)]]
     for start in (shaken[0], *flipped, *shaken[1:]):
         with suppress(ValueError, np.linalg.LinAlgError), np.errstate(all="ignore"):  # the model may be NaN there
-            move = scipy.optimize.least_squares(misses, 0 * start, slopes, max_nfev=TRIAL_STEPS, ftol=1e-4, args=[start]).x
+            move = scipy.optimize.least_squares(
+                misses, 0 * start, slopes, max_nfev=TRIAL_STEPS, ftol=1e-4, args=[start]
+            ).x
             yield with_values(first, start + move * sizes)
 
 

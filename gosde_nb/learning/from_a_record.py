@@ -34,6 +34,10 @@ class Weakened(Record):
     noise: RadialNoise
     change: Floats
 
+    @property
+    def dim(self) -> int:
+        return self.drift.dim
+
     def __call__(self, x: Array) -> Array:
         noise = untrained(self.noise)
         sigma, slope = jax.jvp(lambda weights: changed(noise, weights=weights)(x), (noise.weights,), (self.change,))
@@ -57,11 +61,15 @@ def slope_of(learned: Learned, goal: Goal, solver: Solver, key: Key) -> Slope:
         derivative = gradients(SDE(Weakened(drift, noise, 0 * noise.weights), noise), goal, solver, key)
     probes = probes_of(learned.sde, goal, solver, as_key(key, 1))
     weakened: Weakened = derivative.mean  # type: ignore[assignment]
-    clock = noise.basis(probes.states.T)[: noise.weights.shape[1]] @ (probes.time * evaluate(Goal.rate, goal, probes.states))
+    clock = noise.basis(probes.states.T)[: noise.weights.shape[1]] @ (
+        probes.time * evaluate(Goal.rate, goal, probes.states)
+    )
     is_diagonal = np.equal(*np.tril_indices(drift.dim))
     in_noise = weakened.change - 2 / drift.dim * np.outer(is_diagonal, clock)
     gradient = np.zeros(len(learned.variances))
-    gradient[learned.layout.sizes > 0] = np.r_[np.ravel(weakened.drift.weights), np.ravel(in_noise), np.zeros(drift.dim)]
+    gradient[learned.layout.sizes > 0] = np.r_[
+        np.ravel(weakened.drift.weights), np.ravel(in_noise), np.zeros(drift.dim)
+    ]
     return Slope(derivative.moments, gradient, probes)
 
 # %% ../../nbs/05_learning/02_from_a_record.ipynb #07944e17
@@ -73,7 +81,7 @@ def deviation_of(learned: Learned, slope: Slope, goal: Goal) -> tuple[float, Flo
     gradient = slope.gradient / size_of(slope.moments, goal)
     shift = learned.covariance @ gradient
     dt = learned.steps.usual_dt
-    variance = gradient @ shift + (FILTER_ERROR * (learned.found.stiffness * dt) ** 2) ** 2
+    variance = gradient @ shift + (FILTER_ERROR * learned.coarseness**2) ** 2
     states = slope.probes.states
     moved = (with_weights(learned.drift, learned.noise, shift)[0].weights @ learned.drift.basis(states.T)).T
     pulls = np.linalg.solve(evaluate(noise_covariance, learned.sde, states), moved[..., None])[..., 0]

@@ -30,19 +30,26 @@ from .._core.doubt import NumericalError, gathered_warnings, warn
 from .._core.fingerprints import fingerprint
 from .._core.keys import as_key, generator
 from .._core.records import Record
-from .convergence import TRIAL_ROWS, better_fit, doubt_of_forces, doubt_of_history, follows_forces, is_affordable
+from gosde_nb.learning.convergence import (
+    TRIAL_ROWS,
+    better_fit,
+    doubt_of_forces,
+    doubt_of_history,
+    follows_forces,
+    is_affordable,
+)
 from .optimisers import LeastSquares, Optimiser, default_optimizer, restored_state, stored_leaf
 from ..losses.goal_matching import GoalMatching
 from ..losses.interface import Evidence, Loss, Terms, summands
 from ..losses.least_squares import NEAR, Objective
-from ..losses.matching import ForceMatching, ObservedForces
-from ..losses.other_losses import PathLikelihood
-from ..problem.series import steps_of
 from ..losses.likelihood import doubt_of_record, is_flexible_in_noise, scoring, start_for
+from ..losses.matching import ForceMatching, ObservedForces
 from ..losses.observations import Observations, pooled
+from ..losses.other_losses import PathLikelihood
 from ..problem.datasets import Dataset, Paths
 from ..problem.references import Ledger
 from ..problem.resuming import restore
+from ..problem.series import steps_of
 from ..problem.systems import System, flatten, unflatten
 
 # %% ../../nbs/05_learning/01_fit.ipynb #6300581b

@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['STIFFEST', 'LANE', 'MOST_LANES', 'FORGOTTEN', 'product', 'transposed', 'applied', 'carried', 'roots_of', 'Belief',
-           'scatter_slopes', 'shares_of', 'model_around', 'advanced', 'Innovation', 'updated', 'Column', 'filtered']
+           'scatter_slopes', 'shares_of', 'model_around', 'steepest', 'advanced', 'Innovation', 'updated', 'Column',
+           'filtered']
 
 # %% ../../nbs/04_losses/09_filter.ipynb #e3f0e194
 from collections.abc import Iterator
@@ -81,15 +82,19 @@ def model_around(drift: RadialDrift, noise: RadialNoise, mean: Floats, spread: F
     return shares_of(dim) @ values.reshape(len(values), -1, lanes), fields, slopes
 
 # %% ../../nbs/04_losses/09_filter.ipynb #9dc3bf42
-def advanced(drift: RadialDrift, noise: RadialNoise, belief: Belief, h: Floats) -> tuple[Belief, Floats, Floats]:
-    "The belief a time `h` later, the mean of the basis on the way, and the drift's largest slope."
+def steepest(slopes: Floats) -> Floats:
+    "About the largest eigenvalue of the drift's slope. It does not depend on the coordinates' units."
+    return np.sqrt(np.abs(np.einsum("ijn,jin->in", slopes, slopes)).max(axis=0))
+
+
+def advanced(drift: RadialDrift, noise: RadialNoise, belief: Belief, h: Floats) -> tuple[Belief, Floats]:
+    "The belief a time `h` later, and the mean of the basis on the way."
     dim = len(belief.mean)
     one = np.eye(dim)[..., None]
     values, fields, slopes = model_around(drift, noise, belief.mean, belief.covariance + h / 2 * belief.scatter)
     shares = shares_of(dim)
     push = shares @ fields[:dim]
-    stiffness = np.sqrt(np.abs(np.einsum("ijn,jin->in", slopes[:dim], slopes[:dim])).max(axis=0))
-    a = slopes[:dim] * h / 2 / np.maximum(1, stiffness * h / STIFFEST)
+    a = slopes[:dim] * h / 2 / np.maximum(1, steepest(slopes[:dim]) * h / STIFFEST)
     half = one + product(a, one + product(a / 2, one + a / 3))
     whole = product(half, half)
     integral = h / 6 * (one + 4 * half + whole)
@@ -101,7 +106,7 @@ def advanced(drift: RadialDrift, noise: RadialNoise, belief: Belief, h: Floats) 
     covariance_slopes = carried(whole, belief.covariance_slopes)
     covariance_slopes[dim:-dim] += h * carried(half, scatter_slopes(noise, shares @ sigmas))
     mean, covariance = belief.mean + applied(integral, push), carried(whole, belief.covariance) + added
-    return Belief(mean, covariance, mean_slopes, covariance_slopes, scatter), values, stiffness
+    return Belief(mean, covariance, mean_slopes, covariance_slopes, scatter), values
 
 # %% ../../nbs/04_losses/09_filter.ipynb #ea880ece
 class Innovation(NamedTuple):
@@ -147,7 +152,6 @@ class Column(NamedTuple):
     weight: Floats  # how much each counts
     innovation: Innovation
     values: Floats  # of the basis, on the way to it
-    stiffness: Floats
     before: Floats  # the filtered state at the record before
     kick: Floats  # how far the record moved the belief
 
@@ -167,11 +171,11 @@ def filtered(drift: RadialDrift, noise: RadialNoise, steps: Steps, substeps: int
         before, h = belief.mean, np.where(goes_on, steps.dt[index], usual) / substeps
         values = np.zeros(())
         for _ in range(substeps):
-            belief, part, stiffness = advanced(drift, noise, belief, h)
+            belief, part = advanced(drift, noise, belief, h)
             values = values + part / substeps
         seen = steps.states[index].T
         predicted = belief.mean + (seen - steps.states[index - 1].T - steps.moves[index].T) * goes_on  # if it wrapped
         belief, innovation = updated(belief._replace(mean=predicted), noise.blur, seen, goes_on)
         start = np.where(goes_on, start * innovation.kept, 1)
         weight = np.clip(2 - start / FORGOTTEN, 0, 1)
-        yield Column(index, weight, innovation, values, stiffness, before, belief.mean - predicted)
+        yield Column(index, weight, innovation, values, before, belief.mean - predicted)

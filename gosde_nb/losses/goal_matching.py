@@ -18,9 +18,9 @@ from .._core.records import changed
 from .interface import Curvature, Evidence, Loss, Terms
 from .least_squares import CLOSE, minimised, with_values
 from .likelihood import Learned, forces_in, record_in
-from .record_cover import doubt_of_visits, goal_for
 from .matching import ObservedForces
 from .observations import Observations, pooled
+from .record_cover import doubt_of_visits, goal_for
 from .teacher import Lesson, doubt_of_cover, lesson_from, probes_of
 from ..problem.goals import Goal, already_stopped
 from ..problem.references import check_same_noise

@@ -19,9 +19,9 @@ from .._core.records import changed
 from .entropy_rate import solver_or_paths
 from .interface import Evidence, Loss, Terms
 from .likelihood import forces_in, record_in
-from ..problem.series import steps_of
 from ..problem.datasets import Dataset, Paths
 from ..problem.goals import Goal
+from ..problem.series import steps_of
 from ..problem.systems import System, Underdamped, check_accepts, flatten, pseudoinverse, times, weighted_sum
 from ..solvers.interface import Measure, Solver, check_question, gradients, moments
 

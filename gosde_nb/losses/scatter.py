@@ -73,7 +73,11 @@ class Scatter(NamedTuple):
         counts = np.bincount(self.labels)
         pairs = np.zeros(len(counts) ** 2)
         for lag in range(1, min(len(self.labels), int(14 / (1 - self.decay))) if self.first else 0):  # to a millionth
-            pairs += self.first * self.decay ** (lag - 1) * np.bincount(self.labels[lag:] * len(counts) + self.labels[:-lag], minlength=len(pairs))
+            pairs += (
+                self.first
+                * self.decay ** (lag - 1)
+                * np.bincount(self.labels[lag:] * len(counts) + self.labels[:-lag], minlength=len(pairs))
+            )
         square = pairs.reshape(len(counts), -1)
         between = (np.diag(counts) + square + square.T) / np.outer(counts, counts)
         matrix = np.kron(*(np.linalg.inv(np.linalg.cholesky(each)) for each in (between, self.within)))

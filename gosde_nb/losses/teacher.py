@@ -20,15 +20,15 @@ import scipy
 from .._core.arrays import Array, Floats, Key
 from .._core.evaluation import evaluate
 from .._core.keys import generator
-from ..problem.references import noise_covariance
-from .scatter import Scatter, scatter_of
 from .interface import Evidence
 from .least_squares import minimised
 from .matching import FEW_PARAMETERS, ObservedForces, force_slopes
 from .observations import Observations, cells_of, doubt_of_steps, means_by, merged, spread_of
 from .process import Process, nearest_centres, process_for
+from .scatter import Scatter, scatter_of
 from ..problem.force_errors import noise_norm
 from ..problem.goals import Goal, HitsBefore
+from ..problem.references import noise_covariance
 from ..problem.systems import Langevin, System, flatten
 from ..solvers.interface import Queries, Request, Solver
 
