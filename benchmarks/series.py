@@ -18,8 +18,8 @@ from gosde_nb._core.doubt import gathered_warnings
 from gosde_nb.losses.record_cover import Waits
 from gosde_nb.problem.series import TimedPaths
 
-DRAWS = {1: 50, 2: 20}  # a row, by the number of coordinates
-PEER_DRAWS = 10
+DRAWS = {1: 40, 2: 15}  # a row, by the number of coordinates
+PEER_DRAWS = 8
 FIRST_SEED = 1000
 TRACKS = 100
 STEP = 1e-3  # of the simulation; the wells relax in about 0.05

@@ -27,7 +27,8 @@ from ..problem.datasets import Paths
 from ..problem.series import TimedPaths
 
 # %% ../../nbs/07_io/05_read_paths.ipynb #f8a92d3d
-TIME = r"(elapsed|position)?(t|time|times)/?([fpnuµm]?s|sec|seconds|min|h|hours|days?)?|timestamp|datetime|date|seconds|years?"
+TIME = r"(elapsed|position)?(t|time|times)/?([fpnuµm]?s|sec|seconds|min|h|hours|days?)?"
+TIME += "|timestamp|datetime|date|seconds|years?"
 FRAME = r"(frame|step|timestep)(s|no|number|index)?"
 TRACK = r"(track|run|path|traj|trajectory|particle|cell|replica|trial|walker)"
 INDEX = r"|index|row|n|no|#|unnamed:0"

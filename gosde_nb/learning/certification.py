@@ -27,7 +27,15 @@ from .._core.records import Record, changed
 from ..landscape.channels import Channels
 from .equations import no_force
 from .fixed_data import change_of_mean, ends_for, sensitivity_of, size_of
-from .from_a_record import bands_along, deviation_of, doubt_of_noise, line_for, slope_of
+from gosde_nb.learning.from_a_record import (
+    bands_along,
+    changes_for,
+    deviation_of,
+    doubt_of_noise,
+    doubt_of_plain_steps,
+    line_for,
+    slope_of,
+)
 from ..losses.interface import Evidence, check_data
 from gosde_nb.losses.likelihood import (
     Learned,
@@ -37,7 +45,7 @@ from gosde_nb.losses.likelihood import (
     note_on_jumps,
     record_in,
 )
-from ..losses.record_cover import Waits, doubt_of_visits, doubt_of_waits, goal_for, waits_in
+from ..losses.record_cover import Waits, doubt_of_visits, doubt_of_waits, goal_for, takes_any_noise, waits_in
 from ..losses.teacher import Lesson, doubt_of_cover, lesson_from, probes_of
 from ..problem.datasets import Dataset, Paths
 from ..problem.force_errors import entropy_densities
@@ -280,7 +288,7 @@ def judged_by_record(learned: Learned, known: Dataset, goal: Goal, solver: Solve
         goal = check_question(learned.sde, goal, solver)
         slope = slope_of(learned, goal, solver, key)
     deviation, gains = deviation_of(learned, slope, goal)
-    (low, estimate, high), doubt = ends_for(1.96 * deviation * np.array([-1, 0, 1]), slope.moments, goal)
+    (low, estimate, high), doubt = ends_for(changes_for(deviation, goal), slope.moments, goal)
     reason = " ".join(filter(None, [doubt_of_visits(learned, goal, slope.probes), doubt, doubts_among(messages)]))
     states, interval = slope.probes.states, (float(low), float(high))
     return DataCertificate(
@@ -311,15 +319,19 @@ def certified_by_record(learned: Learned, sde: System, goal: Goal, solver: Solve
 def certified_by_data(sde: System, data: Dataset | Paths, goal: Goal, solver: Solver, key: Key) -> Certificate:
     check_data(sde, data)
     evidence = Evidence(data, None)
-    if learned := record_in(evidence, sde):
+    if (learned := record_in(evidence, sde)) and takes_any_noise(learned, goal, solver):
         result = certified_by_record(learned, sde, goal, solver, key)
-        note = f"It assumes a smooth drift and noise, and no well that the record does not show. {note_on_jumps(learned.steps)}"
+        note = "It assumes a smooth drift and noise, and no well that the record does not show. "
+        note += note_on_jumps(learned.steps)
     else:
         lesson, note = lesson_from(sde, evidence, "certify", refit=False), assumptions(evidence)
         try:
             result = judged_by(lesson, sde, goal, solver, key)
         except NumericalError as error:
             result = without_mean(error, goal, Dataset(lesson.rows.states, lesson.rows.forces))
+        if learned and result.reliable:
+            doubt = doubt_of_record(learned) or doubt_of_plain_steps(learned, sde, result.estimate, result.interval)
+            result = changed(result, reliable=not doubt, reason=doubt)
     if not result.reliable:
         warn(f"The interval is not reliable. {result.reason}")
     return changed(result, reason=f"{result.reason} {note}".strip())

@@ -20,7 +20,7 @@ from .least_squares import CLOSE, minimised, with_values
 from .likelihood import Learned, forces_in, record_in
 from .matching import ObservedForces
 from .observations import Observations, pooled
-from .record_cover import doubt_of_visits, goal_for
+from .record_cover import doubt_of_visits, goal_for, takes_any_noise
 from .teacher import Lesson, doubt_of_cover, lesson_from, probes_of
 from ..problem.goals import Goal, already_stopped
 from ..problem.references import check_same_noise
@@ -151,7 +151,7 @@ def prepared_goal_matching(loss: "GoalMatching", sde: System, evidence: Evidence
         raise ValueError(f"x0 is {goal.x0}, where paths stop at once, so there is no time to match. Move x0.")
     if loss.teacher is not None:
         check_same_noise(sde, loss.teacher, goal.x0[None])
-    if learned := record_in(evidence, sde):
+    if (learned := record_in(evidence, sde)) and takes_any_noise(learned, goal, loss.solver):
         return taught_by_record(changed(loss, goal=goal), sde, learned, key)
     if loss.teacher is not None:
         rows = pooled(evidence.observations(sde, "GoalMatching"))

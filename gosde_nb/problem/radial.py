@@ -22,6 +22,10 @@ from .._core.records import Record, changed
 from .series import Steps
 
 # %% ../../nbs/01_problem/09_radial.ipynb #c3ab294d
+LEVELS = {1: (9, 17, 33), 2: (10, 24, 60), 3: (12, 36, 100)}  # by dimension; in one, the spacing halves each time
+FEW_LEVELS = (12, 36)  # in more dimensions, where the cubic must do most of the work
+
+
 class RadialBasis(Record):
     "`levels` counts the Gaussians of each width. `edge` is the `remoteness` at which the record ends."
 
@@ -53,9 +57,15 @@ class RadialBasis(Record):
         return xp.vstack([linear, gaussians, linear[i] * linear[j] * linear[k]])
 
     def remoteness(self, x: Any, xp: Any = np) -> Any:
-        "About half the squared distance to the nearest of the narrowest Gaussians, in its widths."
-        exponents = self.exponents(self.scaled(x, xp), xp)[-self.levels[-1] :]
+        "About half the squared distance to the nearest Gaussian of the `cover`, in its widths."
+        exponents = self.exponents(self.scaled(x, xp), xp)[self.cover]
         return -xp.log(xp.sum(xp.exp(exponents - exponents.max(axis=0)), axis=0)) - exponents.max(axis=0)
+
+    @property
+    def cover(self) -> slice:
+        "The narrowest Gaussians that cover the whole record. A fit may add narrower ones in places."
+        first = LEVELS.get(len(self.period), FEW_LEVELS)
+        return slice(sum(first[:-1]), sum(first))
 
     @property
     def groups(self) -> Floats:
@@ -65,8 +75,6 @@ class RadialBasis(Record):
         return np.repeat(np.arange(len(counts)), counts)
 
 # %% ../../nbs/01_problem/09_radial.ipynb #70bd339c
-LEVELS = {1: (9, 17, 33), 2: (10, 24, 60), 3: (12, 36, 100)}  # by dimension; in one, the spacing halves each time
-FEW_LEVELS = (12, 36)  # in more dimensions, where the cubic must do most of the work
 OVERLAP = 0.85  # a width, in spacings; sums of such Gaussians have no ripple
 CANDIDATES = 10_000  # records among which centres are chosen, besides the extremes
 
