@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -30,8 +30,6 @@ DRAWS = {1: 30, 2: 10}  # by the number of coordinates
 NOISE = 0.3  # of the root mean square of the forces drawn
 HEAT = 3.0  # "hot" data are at this many times the temperature
 SETUPS = list(product(("small", "adequate"), ("clean", "noisy"), ("uniform", "hot", "Gibbs", "one well")))
-RECORDED_DT = 0.002
-TRAJECTORIES = {10**4: 10, 10**5: 30, 10**6: 2}  # the draws at each number of steps
 NO_MEAN = 99.0  # the log error of a fit whose time is too long to compute
 FIRST_STEP = 0.2  # of L-BFGS, which raises H by 2%
 LBFGS = {"gtol": 0.02 * FIRST_STEP, "ftol": 1e-4, "maxfun": 30}  # it ends with about 0.1% of the loss left to gain
@@ -227,34 +225,14 @@ def maier_stein() -> dict[str, Any]:
     return table_of(maier_stein_case)
 
 
-def trajectory_of(case: Case, steps: int, draw: int) -> go.Paths:
-    goal = go.TimeIntegral(lambda x: 1.0, case.goal.x0, steps * RECORDED_DT)
-    return go.Paths(go.sample_paths(case.reference, goal, go.MonteCarlo(1, RECORDED_DT), key=draw).states, RECORDED_DT)
-
-
 def from_data(start: System, data: Any, goal: Goal, solver: Solver, error: Any, truth: float) -> dict[str, Any]:
-    """A row without the paper's loss, which needs forces, or with many paths is too dear."""
+    """A row without the paper's loss, which with many paths is too dear."""
     began = time.process_time()
     with gathered_warnings(repeat=False) as messages:
         ours = go.fit(start, go.GoalMatching(goal, solver), data, progress=False).sde
     row = verdict_on(go.certify(ours, data, goal, solver), truth)
     row |= {"warned": int(bool(messages)), "seconds": time.process_time() - began}
     return row | {"force": error(go.fit(start, go.ForceMatching(), data, progress=False).sde), "ours": error(ours)}
-
-
-def from_trajectories(make: Callable[[], Case], steps: int, draws: int) -> dict[str, list[Any]]:
-    with one_question(), gathered_warnings(repeat=False):
-        case, solver, truth, exact = posed(make)
-        start = case.reference.with_model(case.small)
-        error = partial(log_error, goal=case.goal, solver=solver, truth=truth.mean)
-        sets = (trajectory_of(case, steps, draw) for draw in range(draws))
-        return columns_of([from_data(start, data, case.goal, solver, error, exact) for data in sets])
-
-
-def trajectories() -> dict[str, Any]:
-    """The small models, on the states alone of one long path."""
-    rows = {f"mixture, {steps}": from_trajectories(mixture_case, steps, draws) for steps, draws in TRAJECTORIES.items()}
-    return rows | {"maier_stein, 1000000": from_trajectories(maier_stein_case, 10**6, 2)}
 
 
 def with_springs(c: Array, x: Array) -> Array:
@@ -280,4 +258,4 @@ def ten_dimensions() -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    run("fixed_data", [double_well, mixture, muller_brown, maier_stein, trajectories, ten_dimensions])
+    run("fixed_data", [double_well, mixture, muller_brown, maier_stein, ten_dimensions])

@@ -187,7 +187,7 @@ def from_a_file() -> dict[str, Any]:
 
 def markov_time(paths: go.Paths) -> float:
     """From deeptime's reversible Markov model on 40 bins, at a lag of 5 records."""
-    from deeptime.markov.msm import MaximumLikelihoodMSM
+    from deeptime.markov.msm import MaximumLikelihoodMSM  # type: ignore[import-not-found]
 
     edges = np.linspace(-1.6, 1.6, 41)
     model = MaximumLikelihoodMSM(lagtime=5).fit_fetch([np.digitize(path[:, 0], edges) for path in paths.states])
@@ -206,8 +206,8 @@ def root_of_polynomial(c: Any, x: Any) -> Any:
 
 def inferred_time(paths: go.Paths) -> float:
     """From StochasticForceInference's linear estimators, with a quintic drift and a quartic diffusion, and our FEM."""
-    from SFI import OverdampedLangevinInference, TrajectoryCollection
-    from SFI.bases import monomials_up_to
+    from SFI import OverdampedLangevinInference, TrajectoryCollection  # type: ignore[import-not-found]
+    from SFI.bases import monomials_up_to  # type: ignore[import-not-found]
 
     inference = OverdampedLangevinInference(TrajectoryCollection.from_arrays(X=np.stack(paths.states, 1), dt=paths.dt))
     inference.compute_diffusion_constant()

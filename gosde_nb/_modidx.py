@@ -1865,6 +1865,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                        'gosde_nb/losses/goal_oriented.py'),
                                                'gosde_nb.losses.goal_oriented.GoalOriented.terms': ( '04_losses/goal_oriented.html#goaloriented.terms',
                                                                                                      'gosde_nb/losses/goal_oriented.py'),
+                                               'gosde_nb.losses.goal_oriented.check_complete': ( '04_losses/goal_oriented.html#check_complete',
+                                                                                                 'gosde_nb/losses/goal_oriented.py'),
                                                'gosde_nb.losses.goal_oriented.check_start': ( '04_losses/goal_oriented.html#check_start',
                                                                                               'gosde_nb/losses/goal_oriented.py'),
                                                'gosde_nb.losses.goal_oriented.checked_moment_bound': ( '04_losses/goal_oriented.html#checked_moment_bound',

@@ -241,3 +241,9 @@ def test_the_default_bandwidth_is_the_median_distance():
     states = [-1.0, -0.5, 1.0]
     values = [go.MaximumMeanDiscrepancy(states, solver=go.FEM(), bandwidth=b)(well(0.25)).value for b in (None, 1.5)]
     assert values[0] == pytest.approx(values[1])
+
+
+def test_the_stopped_loss_refuses_paths_that_end_too_soon():
+    paths = go.Paths([[-1.0, -0.9, -1.05]], 0.01, [[0.0, 0.0, 0.0]])
+    with pytest.raises(ValueError, match="1 of the 1 paths of data end before"):
+        go.GoalOriented(EXIT, go.FEM(), 50, form="stopped")(well(0.5), paths)

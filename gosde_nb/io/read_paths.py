@@ -120,7 +120,8 @@ def tracks_in(
     lines = without_footer(text.split("\n"))
     form = form_of(lines)
     roles = roles_in(form, time, track, states, dt)
-    values, labels = columns_in(lines, form, roles.states + [roles.time] * (roles.time is not None), roles.track)  # type: ignore[operator]
+    wanted = roles.states if roles.time is None else [*roles.states, roles.time]
+    values, labels = columns_in(lines, form, wanted, roles.track)
     if not form.names and form[:2] == (",", 2) and states is time is None and not np.nansum(values % 1):
         raise ValueError("its rows could be two whole numbers, or one with a decimal comma. Add a header.")
     if (blank := np.isnan(values).all(axis=1)).mean() > 0.45:  # the file is double spaced

@@ -312,8 +312,16 @@ def certified_by_record(learned: Learned, sde: System, goal: Goal, solver: Solve
         result = changed(result, uncorrected=mean_or_nan(sde, goal, solver, key))
     result = changed(result, reliable=not any(doubts), reason=" ".join(filter(None, doubts)))
     line = line_for(learned, goal)
-    found = learned.sde, learned.noise.measurement_error, *(waits or (0, 0.0)), line, bands_along(learned, line)
-    return RecordCertificate(*(getattr(result, field.name) for field in fields(result)), *found)
+    arrivals, waited = waits or (0, 0.0)
+    return RecordCertificate(
+        **{field.name: getattr(result, field.name) for field in fields(result)},
+        sde=learned.sde,
+        measurement_error=learned.noise.measurement_error,
+        arrivals=arrivals,
+        waited=waited,
+        line=line,
+        bands=bands_along(learned, line),
+    )
 
 # %% ../../nbs/05_learning/03_certify.ipynb #d34e4833
 def certified_by_data(sde: System, data: Dataset | Paths, goal: Goal, solver: Solver, key: Key) -> Certificate:

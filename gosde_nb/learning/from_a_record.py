@@ -61,7 +61,7 @@ def slope_of(learned: Learned, goal: Goal, solver: Solver, key: Key) -> Slope:
         solver = solver.adapted(learned.sde, goal)
         derivative = gradients(SDE(Weakened(drift, noise, 0 * noise.weights), noise), goal, solver, key)
     probes = probes_of(learned.sde, goal, solver, as_key(key, 1))
-    weakened: Weakened = derivative.mean  # type: ignore[assignment]
+    weakened: Weakened = derivative.mean
     clock = noise.basis(probes.states.T)[: noise.weights.shape[1]] @ (
         probes.time * evaluate(Goal.rate, goal, probes.states)
     )

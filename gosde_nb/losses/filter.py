@@ -148,7 +148,7 @@ FORGOTTEN = 0.05  # of the start; a record counts fully below this share, and no
 class Column(NamedTuple):
     "One record of each lane."
 
-    index: Floats
+    records: Floats  # their numbers
     weight: Floats  # how much each counts
     innovation: Innovation
     values: Floats  # of the basis, on the way to it

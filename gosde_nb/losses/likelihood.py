@@ -54,7 +54,7 @@ def one_pass(drift: RadialDrift, noise: RadialNoise, steps: Steps, trails: Float
     weights, (white, before, kicks) = np.zeros(len(steps.dt)), np.zeros((3, *steps.states.shape))
     for column in filtered(drift, noise, steps, substeps):
         found, counts = column.innovation, column.weight > 0
-        values = np.r_[column.values, trails[column.index].T]
+        values = np.r_[column.values, trails[column.records].T]
         local = found.information * column.weight
         for a, rows in enumerate(parts):
             score[rows] += values[: sizes[a]] @ (found.score[a] * column.weight)
@@ -67,7 +67,7 @@ def one_pass(drift: RadialDrift, noise: RadialNoise, steps: Steps, trails: Float
             (before, column.before),
             (kicks, column.kick),
         ):
-            whole[column.index[counts]] = part.T[counts]
+            whole[column.records[counts]] = part.T[counts]
     if not (weights.any() and np.abs(information).max() < 1e100 and np.isfinite(score).all()):
         return Pass(np.inf, score, information, weights, white, before, kicks)
     information = np.tril(information) + np.tril(information, -1).T
@@ -259,7 +259,7 @@ def start_for(sde: System | None, steps: Steps) -> tuple[RadialDrift, RadialNois
     "The model of `sde` if it was made for this record, and otherwise a first guess."
     drift, noise = first_guess(steps)
     if isinstance(sde, SDE) and is_flexible_in_noise(sde):
-        given: tuple[RadialDrift, RadialNoise] = sde.drift, sde.sigma  # type: ignore[assignment]
+        given: tuple[RadialDrift, RadialNoise] = sde.drift, sde.sigma
         if eqx.tree_equal((given[0].basis.middle, given[1].sizes), (drift.basis.middle, noise.sizes)):
             return given
     return drift, noise

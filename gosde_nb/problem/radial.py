@@ -144,7 +144,7 @@ class RadialNoise(Record):
 
     def matrix(self, fields: Any, xp: Any = np) -> Any:
         "σ from the values of its `fields`, which lie along the first axis."
-        place = {pair: k for k, pair in enumerate(zip(*np.tril_indices(len(self.sizes))))}
+        place = {pair: k for k, pair in enumerate(zip(*np.array(np.tril_indices(len(self.sizes))).tolist()))}
 
         def entry(i: int, j: int) -> Any:
             return self.sizes[i] * (xp.exp(fields[place[i, i]]) if i == j else (j < i) * fields[place.get((i, j), 0)])
@@ -186,7 +186,7 @@ def first_guess(steps: Steps) -> tuple[RadialDrift, RadialNoise]:
     root = np.linalg.cholesky(covariance / np.sqrt(np.outer(np.diag(covariance), np.diag(covariance))))
     np.fill_diagonal(root, np.log(np.diag(root)))
     dim = len(sizes)
-    weights = np.zeros((dim * (dim + 1) // 2, np.sum(basis.groups <= (3 if dim < 3 else 2))))
+    weights = np.zeros((dim * (dim + 1) // 2, int(np.sum(basis.groups <= (3 if dim < 3 else 2)))))
     weights[:, 0] = root[np.tril_indices(dim)]
     drift = RadialDrift(basis, np.zeros((dim, len(basis.groups))), sizes**2 / 2)
     return drift, RadialNoise(basis, weights, sizes, blur)
