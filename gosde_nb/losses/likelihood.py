@@ -228,6 +228,7 @@ def scoring(drift: RadialDrift, noise: RadialNoise, steps: Steps) -> Iterator[Le
             if not good:
                 raise NumericalError(NO_DIFFUSION)
             drift, noise = with_weights(drift, noise, (layout.values + 3 * good.layout.values) / 4)
+            share /= 4
             continue
         with np.errstate(all="ignore"):
             values, variances = best_weights(found, layout, drift.dim)

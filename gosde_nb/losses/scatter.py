@@ -80,7 +80,7 @@ class Scatter(NamedTuple):
             )
         square = pairs.reshape(len(counts), -1)
         between = (np.diag(counts) + square + square.T) / np.outer(counts, counts)
-        matrix = np.kron(*(np.linalg.inv(np.linalg.cholesky(each)) for each in (between, self.within)))
+        matrix: Floats = np.kron(*(np.linalg.inv(np.linalg.cholesky(each)) for each in (between, self.within)))
         matrix = matrix / np.sqrt(self.variances).ravel()
         return matrix / np.median(np.diag(matrix))
 
