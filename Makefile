@@ -50,6 +50,7 @@ bench: setup
 	$(BIN)/pip install --quiet --editable '.[bench]'
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/rates.py
+	$(BIN)/python benchmarks/series.py
 	$(BIN)/python benchmarks/landscapes.py three_holes
 
 accuracy: setup

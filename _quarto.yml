@@ -50,6 +50,8 @@ website:
               - 01_problem/06_goals.ipynb
               - 01_problem/08_potentials.ipynb
               - 01_problem/09_datasets.ipynb
+              - 01_problem/09_series.ipynb
+              - 01_problem/09_radial.ipynb
               - 01_problem/10_networks.ipynb
               - 01_problem/11_references.ipynb
               - 01_problem/12_force_errors.ipynb
@@ -86,10 +88,17 @@ website:
               - 04_losses/04_other_losses.ipynb
               - 04_losses/05_least_squares.ipynb
               - 04_losses/06_process.ipynb
+              - 04_losses/06_scatter.ipynb
               - 04_losses/07_teacher.ipynb
               - 04_losses/08_goal_matching.ipynb
+              - 04_losses/09_filter.ipynb
+              - 04_losses/10_likelihood.ipynb
+              - 04_losses/10_detail.ipynb
+              - 04_losses/10_memory.ipynb
+              - 04_losses/11_record_cover.ipynb
               - 05_learning/01_fit.ipynb
               - 05_learning/02_fixed_data.ipynb
+              - 05_learning/02_from_a_record.ipynb
           - section: "Wells and saddles"
             contents:
               - 02_landscape/01_surface.ipynb
@@ -245,9 +254,11 @@ website:
               - 07_io/00_files.ipynb
               - 07_io/01_columns.ipynb
               - 07_io/02_tables.ipynb
+              - 07_io/02_series_tables.ipynb
               - 07_io/03_frames.ipynb
               - 07_io/04_units.ipynb
               - 07_io/05_readers.ipynb
+              - 07_io/05_read_paths.ipynb
               - 07_io/05_structures.ipynb
               - 07_io/05_structure_formats.ipynb
               - 07_io/06_saving.ipynb
