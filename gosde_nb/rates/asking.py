@@ -115,11 +115,11 @@ class Asker:
         return noise
 
     def __call__(self, states: list[Floats], known: list[Call]) -> tuple[list[Call], list[Call]]:
-        "A call for each of the `states`. Then the stored calls that the run has parted from, and the data."
+        "A call for each of the `states`, and others to fit. With no states, those are all of the earlier runs' calls."
         wanted = {x.tobytes() for x in states}
-        made, recalled, self.data = self.answers(states, known), self.data, []
-        while self.unused and not wanted <= self.unused[0].keys():
-            fitted = {each.x.tobytes() for each in known + made + recalled}
+        made, recalled, self.data = self.answers(states, known) if states else [], self.data, []
+        while self.unused and (not wanted <= self.unused[0].keys() or (not states and self.unused[0] is self.earlier)):
+            fitted = self.ledger.answers.keys() | {each.x.tobytes() for each in known + recalled}
             others = [each for each in self.unused.pop(0).items() if each[0] not in fitted]
             recalled += calls_in(as_dataset(others, self.ledger.reference))
         return made, recalled

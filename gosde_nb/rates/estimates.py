@@ -39,7 +39,12 @@ def estimates_for(question: Question, settings: Settings, run: Run, ledger: Ledg
     names = "friction", "dt", "tolerance", "harmonic", "budget", "key", "max_barrier"
     plan = {name: getattr(settings, name) for name in names}
     reaction = Reaction(
-        *ends, tuple(settings.temperature), target=question.target, guesses=tuple(question.guesses), **plan
+        *ends,
+        tuple(settings.temperature),
+        target=question.target,
+        guesses=tuple(question.guesses),
+        drawn=run.drawn,
+        **plan,
     )
     with calls_bar(settings.progress, "starting", settings.budget, 0) as bar:
         ledger.on_answer = bar.update
@@ -106,6 +111,7 @@ def rate_from(found: dict[float, Estimate], structure: Structure, settings: Sett
 def estimated_rate(question: Question, settings: Settings, run: Run) -> Rate:
     ledger = Ledger(run.store, settings.executor)
     found = estimates_for(question, settings, run, ledger)
+    run.note_drawn([each for estimate in found.values() for each in estimate.drawn])
     if ledger.failures == len(ledger.answers) and any(e.status is Status.CALCULATOR_FAILED for e in found.values()):
         raise NumericalError(
             f"{named('calculator')} failed on every call. Make it give forces for this structure. The last time, the "

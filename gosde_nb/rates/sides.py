@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['TERMS_AN_ATOM', 'MOST_THERMAL_TERMS', 'SEARCH_SHARE', 'fit_for_thermal_states', 'is_rotamer', 'drop_rotamers',
-           'well_region', 'top_region', 'frozen_for', 'top_side', 'side_for', 'true_from']
+           'well_region', 'top_region', 'frozen_for', 'top_side', 'side_for', 'scored_before', 'true_from']
 
 # %% ../../nbs/07_rates/13_sides.ipynb #48d18050
 import numpy as np
@@ -18,6 +18,7 @@ from ..problem.structures import Structure
 from .choosing import Side
 from .exits.exits import Exit, Point
 from .harmonic import Weights, squares_at
+from .saddles.crossing import is_at
 from .sampling.coordinate import coordinate_at, core_of
 from .sampling.ensembles import Ensemble
 from .sampling.regions import Region, symmetry_number
@@ -99,6 +100,14 @@ def side_for(study: Study, point: Point, kT: float, influence: float) -> Side:
     return Side(Ensemble(study.surrogate, well_region(point), kT), frozen, None, influence)
 
 # %% ../../nbs/07_rates/13_sides.ipynb #7c69617c
+def scored_before(study: Study, side: Side, kelvin: float) -> list[int]:
+    "The calls that earlier runs drew from its ensemble, which depends on neither the masses nor the friction."
+    structure, centre = study.reaction.structure, side.ensemble.region.centre
+    alike = [states for own, x, states in study.reaction.drawn if own == kelvin and is_at(structure, x, centre)]
+    drawn = {x.tobytes() for states in alike for x in states}
+    return [k for k, call in enumerate(study.surrogate.calls) if call.x.tobytes() in drawn]
+
+
 def true_from(harmonic: Weights, sides: dict[Point, Side], weighed: dict[Point, Weighed]) -> Weights:
     "A point that was not sampled keeps its harmonic weight, with the mean factor of the wells or the tops that were."
     start = next(iter(sides))

@@ -22,7 +22,7 @@ from .outcomes import Status
 from .saddles.search import search
 from .saddles.stationary import Asking, stationary_point, together
 from .sampling.regions import ALIKE, roaming_share
-from .sides import drop_rotamers, fit_for_thermal_states, side_for, true_from
+from .sides import drop_rotamers, fit_for_thermal_states, scored_before, side_for, true_from
 from .study import Study, Thermal, kT_at
 from .thermal import blocked_in, true_weights
 from gosde_nb.rates.verdicts import (
@@ -144,6 +144,7 @@ def thermal_stage(study: Study, kelvin: float, later: int) -> Asking[Verdict]:
     colder, hotter = ([each for each in study.thermal if sign * each > sign * kelvin] for sign in (-1, 1))
     around = [study.thermal[each].sides for each in (max(colder), min(hotter))] if colder and hotter else []
     for point, side in sides.items():
+        side.scored = scored_before(study, side, kelvin)
         side.others = [each[point] for each in around if point in each]
     kept = min(later * RESERVED, study.left() * later // (later + 2))
     found = yield from true_weights(
@@ -195,6 +196,8 @@ def thermal_stages(study: Study, temperatures: list[float]) -> Asking[None]:
     study.harmonic(study.kT)
     assert study.start is not None and study.start.hessian is not None
     fit_for_thermal_states(study.surrogate, float(np.sqrt(study.kT * np.abs(np.diag(study.start.hessian)).mean())))
+    if study.reaction.drawn:
+        yield []
     for done, kelvin in enumerate(in_order(temperatures), start=1):
         try:
             study.conclude((yield from thermal_stage(study, kelvin, len(temperatures) - done)), kelvin)

@@ -116,14 +116,16 @@ def wells_of(side: Side, shares: Floats, zero: float) -> tuple[Well, ...]:
 
 
 def with_conformers(estimate: Estimate, study: Study, leader: Exit, kelvin: float) -> Estimate:
-    "And with the time step. Both are those of the `leader`."
+    "Those of the `leader`, and its time step, and every state that was scored."
     if (thermal := study.thermal.get(kelvin)) is None or leader.top not in thermal.sides:
         return estimate
     sides, sampled = [thermal.sides[each] for each in (leader.home, leader.top)], thermal.weighed[leader.top].sampled
     assert sampled is not None and sides[1].dynamics is not None
     zero = study.surrogate(leader.home.call.x[None])[0][0]
     wells, rotamers = (wells_of(side, shares, zero) for side, shares in zip(sides, sampled.shares))
-    return estimate._replace(wells=wells, rotamers=rotamers, dt=sides[1].dynamics.dt)
+    calls, scored = study.surrogate.calls, [each for each in thermal.sides.values() if each.scored]
+    drawn = tuple((kelvin, each.ensemble.region.centre, np.array([calls[k].x for k in each.scored])) for each in scored)
+    return estimate._replace(wells=wells, rotamers=rotamers, dt=sides[1].dynamics.dt, drawn=drawn)
 
 # %% ../../nbs/07_rates/15_table.ipynb #b272bb50
 def with_diffusion(estimate: Estimate, study: Study, weights: Weights) -> Estimate:

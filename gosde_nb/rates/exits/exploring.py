@@ -81,8 +81,8 @@ WALL = 0.04  # of that height: the uncertainty at which a search waits for a cal
 LEAST_WALL = 0.05  # or this, in eV
 UNKNOWN = 0.5  # eV of uncertainty, at which a descent says nothing of where it ends
 MOST_ASKED = 4  # in one turn
-PATIENCE = 6  # calls toward a saddle, in which
-PROGRESS = 0.7  # its force must fall by this factor, or the model had none there
+PATIENCE = 6  # calls toward a saddle. In twice as many
+PROGRESS = 0.7  # its force must fall by this factor, or the model had none there.
 
 
 def judged_states(surrogate: Surrogate, states: Floats, height: float) -> tuple[Floats, Floats, Floats]:
@@ -188,41 +188,44 @@ class Exploration:
                 self.foreign.append(self.images(climb.x))
         return kinds
 
-    def add(self, saddle: Call, mode: Floats, is_planned: bool, height: float) -> Asking[None]:
-        "A saddle of the reference, if it is a new exit."
+    def add(self, saddle: Call, mode: Floats, is_planned: bool, height: float) -> Asking[bool]:
+        "A saddle of the reference, if it is a new exit. It returns whether its descents part, as a saddle's must."
         structure, start = self.surrogate.structure, self.home.call.x
         if self.is_known(saddle.x, is_planned):
-            return
+            return True
         crossing = yield from crossing_at(self.surrogate, saddle, mode, start, None, is_aimed=False)
-        reacts = changes_bonds(structure, crossing.behind[-1], crossing.ahead[-1])
-        is_exit = is_home(structure, start, crossing.behind[-1], reacts)
-        is_exit &= reacts or not is_at(structure, crossing.behind[-1], crossing.ahead[-1])
+        behind, ahead = crossing.behind[-1], crossing.ahead[-1]
+        if not (reacts := changes_bonds(structure, behind, ahead)) and is_at(structure, behind, ahead):
+            return False
         if self.is_known(saddle.x, is_planned):  # another task has found it meanwhile
-            return
-        exit = exit_over(self.surrogate, self.home, crossing, self.alike) if is_exit else None
-        self.note(saddle.x, exit)
+            return True
+        is_exit = is_home(structure, start, behind, reacts)
+        self.note(saddle.x, exit := exit_over(self.surrogate, self.home, crossing, self.alike) if is_exit else None)
         if exit is not None:
             exit.hits, exit.is_planned = int(not is_planned), is_planned
             self.home.exits.append(exit)
             self.searches += near_copies(structure, start, crossing)
             self.fruitful = self.batches if exit.barrier < height else self.fruitful
+        return True
 
     def confirm(self, climb: Climb, height: float) -> Asking[None]:
         (call,) = yield [climb.x]
-        saddle, mode, converged, before = call, climb.mode, False, np.inf
-        while (
-            not converged and (force := np.abs(saddle.slope).max()) < PROGRESS * before and not self.is_seen(saddle.x)
-        ):
-            saddle, mode, converged = yield from stationary_point(self.surrogate, saddle, mode, steps=PATIENCE)
-            before = force
+        mode, converged, forces = climb.mode, False, [np.inf] * 2
+        while not converged and not self.is_seen(call.x) and np.abs(call.slope).max() < PROGRESS * forces[-2]:
+            forces.append(np.abs(call.slope).max())
+            call, mode, converged = yield from stationary_point(self.surrogate, call, mode, steps=PATIENCE)
         if converged and mode is not None:
-            yield from self.add(saddle, mode, climb.is_planned, height)
-        elif not self.is_seen(saddle.x):
-            if is_among(self.surrogate.structure, np.reshape(self.failed, (-1, len(climb.x))), climb.x):
-                self.note(climb.x, None)
-                self.unconfirmed.append(climb.energy - self.home.call.energy)
-            self.failed += list(self.images(climb.x))
-            self.searches.append(Climb(climb.origin, climb.mode, climb.is_planned))  # on the better fit
+            converged = yield from self.add(call, mode, climb.is_planned, height)
+        if not converged and not self.is_seen(call.x):
+            self.retry(climb)
+
+    def retry(self, climb: Climb) -> None:
+        "On the fit that its calls have improved. If it has failed there before, it is given up."
+        if is_among(self.surrogate.structure, np.reshape(self.failed, (-1, len(climb.x))), climb.x):
+            self.note(climb.x, None)
+            self.unconfirmed.append(climb.energy - self.home.call.energy)
+        self.failed += list(self.images(climb.x))
+        self.searches.append(Climb(climb.origin, climb.mode, climb.is_planned))
 
     def turn(self, height: float) -> Asking[bool]:
         "It returns whether every search so far has ended, or stands above `height`."

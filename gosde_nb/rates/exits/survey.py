@@ -140,6 +140,7 @@ class Survey:
         self.max_barrier = reaction.max_barrier or 0.0
         self.alike = RESOLVED if self.max_barrier else ALIKE * kT
         self.ceiling = FIRST_CEILING
+        self.listed = 0.0  # `max_barrier`, once the rate's own exits are known
         self.explorations: dict[Point, Exploration] = {}
         self.searched: dict[Point, float] = {}  # the height up to which each well's searches are over
         self.exploration(start)
@@ -155,7 +156,7 @@ class Survey:
 
     def height(self, well: Point) -> float:
         "In eV, up to which its exits are wanted."
-        return max(self.start.call.energy + self.ceiling - well.call.energy, self.max_barrier * (well is self.start))
+        return max(self.start.call.energy + self.ceiling - well.call.energy, self.listed * (well is self.start))
 
     def waiting(self) -> list[Point]:
         return [well for well in self.explorations if self.height(well) > self.searched.get(well, 0) + self.kT / 10]
@@ -182,9 +183,12 @@ class Survey:
             self.ceiling *= RAISING ** all(is_quiet)
         elif waiting := self.waiting():
             well, height = waiting[0], self.height(waiting[0])
-            batches = LISTING_BATCHES if self.max_barrier and well is self.start else BATCHES
+            batches = LISTING_BATCHES if self.listed and well is self.start else BATCHES
             if (yield from self.exploration(well).finished(height, batches)):
                 self.searched[well] = height
+        elif self.listed < self.max_barrier:
+            self.listed = self.max_barrier
+            self.searched.pop(self.start, None)
         else:
             return True
         return False
