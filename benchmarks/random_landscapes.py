@@ -1,6 +1,5 @@
 """Random landscapes in the plane, hidden among other coordinates, with times found in other ways."""
 
-from contextlib import suppress
 from functools import cache
 from itertools import permutations
 from typing import Any, NamedTuple
@@ -65,8 +64,8 @@ class Problem(NamedTuple):
         return sde, go.FirstHit(first | second if len(self.discs) > 1 else first, rotation[:2].T @ self.start)
 
 
-def on_grid(wells: Any, size: int) -> tuple[Any, Any]:
-    points = np.stack(np.meshgrid(*[np.linspace(-EXTENT, EXTENT, size)] * 2, indexing="ij"), axis=-1)
+def on_grid(wells: Any, size: int, shift: Any = 0.0) -> tuple[Any, Any]:
+    points = np.stack(np.meshgrid(*[np.linspace(-EXTENT, EXTENT, size)] * 2, indexing="ij"), axis=-1) + shift
     moves = points[..., None, :] - wells[0]
     squares = np.sum(
         wells[2] * np.stack([moves[..., 0] ** 2, moves.prod(axis=-1), moves[..., 1] ** 2], axis=-1), axis=-1
@@ -86,6 +85,16 @@ def random_wells(random: np.random.Generator) -> Any:
     return np.array(centres), depths, shapes
 
 
+def with_crater(wells: Any, random: np.random.Generator) -> Any:
+    """The last two wells become a hill, with a pit in it that is about as deep as the others."""
+    centres, depths, shapes = (each.copy() for each in wells)
+    centres[7] = centres[6] + random.normal(0, 0.04, 2)
+    hill = random.uniform(2, 6)
+    depths[6:] = -hill, hill + random.uniform(1, 3)
+    shapes[6:] = np.outer([0.5**-2, 0.3**-2], [1, 0, 1])
+    return centres, depths, shapes
+
+
 def bottleneck(energies: Any, start: Any, target: Any) -> tuple[float, float]:
     """The level at which a flood from the grid point `start` reaches the mask `target`, and its floor just before."""
     low, high = energies[start], energies.max()
@@ -96,13 +105,15 @@ def bottleneck(energies: Any, start: Any, target: Any) -> tuple[float, float]:
     return high, energies[labels == labels[start]].min()
 
 
-def random_problem(seed: int, barrier: float, kind: str) -> Problem:
-    """Three to eight wells. The temperature makes the climb to the target that many kT."""
+def random_problem(seed: int, barrier: float, kind: str, trap: bool = False) -> Problem:
+    """Three to eight wells, and perhaps a `trap`. The temperature makes the climb to the target that many kT."""
     random = np.random.default_rng(seed)
     while True:
-        wells = random_wells(random)
+        wells = with_crater(random_wells(random), random) if trap else random_wells(random)
         points, energies = on_grid(wells, 161)
         minima = random.permutation(np.argwhere(energies == ndimage.minimum_filter(energies, 5)))
+        if trap:  # it is neither the start nor a target
+            minima = minima[np.linalg.norm(points[tuple(minima.T)] - wells[0][7], axis=1) > 0.4]
         if not 3 <= len(minima) <= 8:
             continue
         angle = random.uniform(0, 2 * np.pi)
@@ -115,30 +126,29 @@ def random_problem(seed: int, barrier: float, kind: str) -> Problem:
             return Problem(wells, points[tuple(minima[0])], discs, barrier / (top - floor), barrier, curvature, kind)
 
 
-def by_finite_volumes(problem: Problem, size: int = 300) -> float:
-    """The overdamped time, for any barrier: cells are removed one by one, with no subtraction."""
-    points, energies = on_grid(problem.wells, size)
+def by_finite_volumes(problem: Problem, size: int) -> float:
+    """The overdamped time on the whole square, for any barrier: cells are removed one by one, with no subtraction."""
+    spacing = 2 * EXTENT / (size - 1)
+    start, shift = np.divmod(problem.start + EXTENT, spacing)
+    points, energies = on_grid(problem.wells, 2 * size - 1, shift)  # at the cells, and halfway between them
+    heights = np.minimum(problem.beta * (energies - energies.min()), 650)
     gaps = np.min([np.linalg.norm(points - centre, axis=-1) - radius for centre, radius in problem.discs], axis=0)
-    target = gaps < 0
-    start = np.unravel_index(np.linalg.norm(points - problem.start, axis=-1).argmin(), energies.shape)
-    heights = problem.beta * (energies - bottleneck(energies, start, target)[0])
-    labels = ndimage.label((heights < 25) & ~target)[0]
-    kept = labels == labels[start]
-    order = np.where(kept, np.cumsum(kept).reshape(kept.shape) - 1, np.where(target, -1, -2))
-    width = int(kept.sum(axis=1).max()) * 2 + 1
-    links = np.zeros((kept.sum() + width, width))  # to each later cell, by the difference of their numbers
+    order = np.arange(size**2).reshape(size, size)
+    links = np.zeros((size**2 + size, size))  # to each later cell, by the difference of their numbers
     leaks = np.zeros(len(links))
     for cells, levels, gap in ((order, heights, gaps), (order.T, heights.T, gaps.T)):
-        first, second, flux = cells[:-1], cells[1:], np.exp(-(levels[:-1] + levels[1:]).clip(-1400) / 2)
-        inner = (first >= 0) & (second >= 0)
-        links[first[inner], (second - first)[inner] - 1] = flux[inner]
+        middles, levels, gap = levels[1::2, ::2], levels[::2, ::2], gap[::2, ::2]
+        inner = (gap[:-1] > 0) & (gap[1:] > 0)
+        links[cells[:-1][inner], (cells[1:] - cells[:-1])[inner] - 1] = np.exp(-middles[inner])
         for here, there in permutations((slice(-1), slice(1, None))):
-            edge = (cells[here] >= 0) & (cells[there] == -1)  # such a link is cut short where the target begins
-            part = gap[here][edge] / (gap[here] - gap[there])[edge] + 1e-9
-            middle = levels[here][edge] + part / 2 * (levels[there] - levels[here])[edge]
-            np.add.at(leaks, cells[here][edge], np.exp(-middle.clip(-650)) / part)
-    masses = np.r_[np.exp(-heights[kept]), np.zeros(width)] * problem.beta * (2 * EXTENT / (size - 1)) ** 2
-    return float(elimination()(links, leaks, masses)[order[start]])
+            edge = (gap[here] > 0) & (gap[there] <= 0)  # such a link is cut short where the target begins
+            part = gap[here][edge] / (gap[here] - gap[there])[edge]
+            middle = levels[here][edge] + part * (middles - levels[here])[edge]
+            np.add.at(leaks, cells[here][edge], np.exp(-middle) / part)
+    outside = gaps[::2, ::2].ravel() > 0
+    leaks[: size**2][~outside] = 1
+    masses = np.r_[np.exp(-heights[::2, ::2]).ravel() * outside, np.zeros(size)] * problem.beta * spacing**2
+    return float(elimination()(links, leaks, masses)[order[tuple(start.astype(int))]])
 
 
 @cache
@@ -155,8 +165,9 @@ def elimination() -> Any:
                 share = links[k, i] / totals[k]
                 leaks[k + i + 1] += share * leaks[k]
                 masses[k + i + 1] += share * masses[k]
-                for j in range(i + 1, width):
-                    links[k + i + 1, j - i - 1] += share * links[k, j]
+                theirs, ours = links[k + i + 1], links[k, i + 1 :]
+                for j in range(len(ours)):
+                    theirs[j] += share * ours[j]
         for k in range(size - width - 1, -1, -1):
             masses[k] = (masses[k] + np.sum(links[k] * masses[k + 1 : k + 1 + width])) / totals[k]
         return masses
@@ -164,20 +175,24 @@ def elimination() -> Any:
     return solve
 
 
-MESH_LIMIT = 22.0  # kT. Beyond it the mesh's own rounding matters.
-
-
-def true_time(problem: Problem) -> float:
-    if problem.barrier <= MESH_LIMIT:
-        with suppress(go.NumericalError):  # a deep trap can be too much for it too
-            return go.moments(*problem.posed(0), go.FEM(tolerance=0.004)).mean
-    return by_finite_volumes(problem)
+def true_time(problem: Problem, size: int = 321) -> float:
+    """By finite volumes on two grids, extrapolated."""
+    coarse, fine = by_finite_volumes(problem, size // 2 + 1), by_finite_volumes(problem, size)
+    return fine * (fine / coarse) ** (1 / 3)
 
 
 def numbered(number: int) -> tuple[Problem, int]:
-    """A problem, and how many coordinates hide it. A quarter have barriers that a mesh cannot treat."""
+    """A problem, and how many coordinates hide it. A quarter have barriers of 25 to 100 kT."""
     random = np.random.default_rng([1, number])
     high = number % 4 == 3
     barrier = float(np.exp(random.uniform(*np.log([25, 100] if high else [6, 20]))))
     kind = TARGETS[2 * (number // 4 % 2) if high else number % 3]
     return random_problem(number, barrier, kind), HIDDEN[number % 5]
+
+
+def with_traps(number: int) -> tuple[Problem, int]:
+    """Another series, in which every third problem has a trap and two targets."""
+    if number % 3:
+        return numbered(5000 + number)
+    barrier = float(np.exp(np.random.default_rng([3, number]).uniform(*np.log([6, 20]))))
+    return random_problem(5000 + number, barrier, "two targets", trap=True), HIDDEN[number % 5]

@@ -127,7 +127,7 @@ def test_refusals_point_to_monte_carlo(sde, goal, solver):
         go.moments(sde, goal, solver)
 
 
-@pytest.mark.parametrize("sde", [BROWNIAN, well(0, 60), go.SDE(lambda x: 0 * x - 1, 1)])
+@pytest.mark.parametrize("sde", [BROWNIAN, well(0, 1000), go.SDE(lambda x: 0 * x - 1, 1)])
 def test_infinite_or_unresolvable_times_raise(sde):
     with pytest.raises(go.NumericalError, match="horizon"):
         go.moments(sde, EXIT, go.FEM())

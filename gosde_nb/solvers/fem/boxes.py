@@ -6,7 +6,7 @@
 __all__ = ['noise_unit', 'MeshPlan', 'first_mesh', 'solve_within', 'agree', 'in_given_box', 'first_guess_of_time', 'ceiling_of',
            'growing_boxes', 'in_found_box']
 
-# %% ../../../nbs/02_solvers/03_fem/06_boxes.ipynb #d8d0772b
+# %% ../../../nbs/02_solvers/03_fem/06_boxes.ipynb #e4aaeab4
 from collections.abc import Iterator
 from contextlib import suppress
 from math import factorial
@@ -17,6 +17,7 @@ import numpy as np
 from ..._core.arrays import Floats
 from ..._core.doubt import NumericalError, warn
 from ..._core.evaluation import evaluate
+from ...landscape.network import HIGHEST
 from ...problem.goals import Goal, HitsBefore
 from ...problem.references import noise_covariance
 from ...problem.systems import System
@@ -107,7 +108,7 @@ def first_guess_of_time(goal: Goal, unit: Floats) -> float:
     gaps = np.abs(landmarks(goal.domain, goal.x0) - goal.x0) / unit
     return gaps[np.isfinite(gaps)].max() ** 2 or 1.0
 
-# %% ../../../nbs/02_solvers/03_fem/06_boxes.ipynb #8826cd9d
+# %% ../../../nbs/02_solvers/03_fem/06_boxes.ipynb #ed6aebb5
 def ceiling_of(goal: Goal) -> float:
     "The largest cost of the boundary that is worth a mesh."
     if goal.domain is None:
@@ -122,7 +123,8 @@ def growing_boxes(plan: MeshPlan, sde: System, goal: Goal) -> Iterator[Reach]:
     target = goal.target if isinstance(goal, HitsBefore) else None
     for attempt in range(10):
         margin = 5 - np.log(plan.tolerance) + 4 * attempt
-        search = Search(goal.domain, goal.x0, 16.0**-attempt / time, margin, ceiling_of(goal), target)
+        patience = float(np.clip(np.log((goal.horizon or np.inf) / time), 0, HIGHEST))
+        search = Search(goal.domain, goal.x0, 16.0**-attempt / time, margin, ceiling_of(goal), target, patience)
         yield find_reach(sde, search, radius=2 * plan.unit * time**0.5)
 
 # %% ../../../nbs/02_solvers/03_fem/06_boxes.ipynb #8d42d558

@@ -30,7 +30,7 @@ def paired(space: Space, left: Floats, right: Floats) -> Floats:
     "Σ over steps of the product of two histories, at the quadrature points."
     return np.einsum("cqj,qj->cq", space.values @ correlation(space.dofs, left, right), space.values)
 
-# %% ../../../nbs/02_solvers/03_fem/05_mesh_gradients.ipynb #847569f3
+# %% ../../../nbs/02_solvers/03_fem/05_mesh_gradients.ipynb #1501f21b
 def contracted(sde: System, x: Array, edges: Array, by_diffusion: Array, by_advection: Array) -> Array:
     diffusion, advection = coefficients(sde, x, edges)
     return jnp.sum(diffusion * by_diffusion) + advection @ by_advection
@@ -39,14 +39,15 @@ def contracted(sde: System, x: Array, edges: Array, by_diffusion: Array, by_adve
 def form_derivative(generator: Generator, adjoints: Floats, solutions: Floats, source: Floats) -> Floats:
     "−∇θ Σ [a(w, z) − ∫ ρ z s], over rows z and w. `source` holds Σ z s at the quadrature points."
     space = generator.space
-    pairs = correlation(space.dofs, adjoints, solutions, centred=True)
+    size = np.abs(adjoints).max() or 1.0  # at a high barrier, the products would overflow before they met the weight
+    pairs = correlation(space.dofs, adjoints / size, solutions, centred=True)
     products = (pairs @ space.slopes.reshape(*space.dofs.shape, -1)).reshape(space.slopes.shape)  # Σ z_i ∇w
 
     def total(fn: Callable[..., Array], *arrays: Floats) -> Floats:
-        return weighted_sum(fn, generator.sde, *(a[generator.defined] for a in arrays))[1]
+        return size * weighted_sum(fn, generator.sde, *(a[generator.defined] for a in arrays))[1]
 
     if generator.peak is not None:
-        density = np.einsum("ciqm,ciqm->cq", space.slopes, products) - generator.sde.beta * source
+        density = np.einsum("ciqm,ciqm->cq", space.slopes, products) - generator.sde.beta * source / size
         return total(Langevin.energy, (space.basis.dx * generator.weight * density).ravel(), space.states)
     by_diffusion = np.einsum("ciqa,ciqb->cqab", space.slopes, products).reshape(-1, space.dim, space.dim)
     by_advection = np.einsum("qi,ciqm->cqm", space.values, products).reshape(-1, space.dim)

@@ -61,10 +61,11 @@ def edge_mass(space: Space, measure: Measure) -> float:
     "The mass in the cells at the artificial edge."
     return np.abs(measure.weights.reshape(len(space.dofs), -1)[space.reflecting[space.dofs].any(axis=1)]).sum()
 
-# %% ../../../nbs/02_solvers/03_fem/09_mesh_invariant.ipynb #6f49eeea
+# %% ../../../nbs/02_solvers/03_fem/09_mesh_invariant.ipynb #c7d2bba9
 def mesh_invariant(plan: MeshPlan, sde: System, x0: Floats) -> Measure:
     margin = 60 if isinstance(sde, Langevin) else 25
-    reach = plan.box or find_reach(sde, Search(None, x0, impatience=0.0, margin=margin, ceiling=0.0), plan.unit)
+    search = Search(None, x0, impatience=0.0, margin=margin, ceiling=0.0, patience=0.0)
+    reach = plan.box or find_reach(sde, search, plan.unit)
     previous = None
     for fineness in (0.5, 1.0) if plan.cells else 2.0 ** np.arange(30):
         space = Space(first_mesh(plan, reach, x0[None], fineness), None, x0)
