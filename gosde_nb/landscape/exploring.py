@@ -5,13 +5,15 @@
 # %% auto #0
 __all__ = ['PENALTY', 'Searcher', 'FLAT', 'begin_map', 'points_in_target', 'lowest_edges', 'search_starts', 'note_visits',
            'image_of', 'add_images', 'add_local_images', 'add_copies', 'count_finds', 'climb_from', 'find_edges',
-           'search_from', 'found_once', 'unseen_share', 'listed_once', 'is_searched_out', 'open_wells', 'has_own_way',
-           'explore', 'has_shortcut', 'search_beyond', 'flooded', 'trap_beyond', 'keep_to_the_start', 'is_degenerate']
+           'search_from', 'found_once', 'unseen_share', 'listed_once', 'is_searched_out', 'open_wells', 'high_wells',
+           'has_own_way', 'explore', 'has_shortcut', 'search_beyond', 'flooded', 'Detour', 'ways_in', 'detours_in',
+           'keep_to_the_start', 'is_degenerate']
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #b590cd9f
-from collections.abc import Callable
+# %% ../../nbs/02_landscape/10_exploring.ipynb #8e28e649
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +24,7 @@ from .._core.evaluation import evaluate
 from .connections import add_links, descend, true_symmetries, well_at
 from gosde_nb.landscape.defaults import (
     FURTHEST_EXIT,
+    MOST_HIGH_WELLS,
     MOST_ROUNDS,
     OFF_THE_WAY,
     SAME_BARRIER,
@@ -43,7 +46,9 @@ from gosde_nb.landscape.wells import (
     holders,
     index_among,
     levels_of,
+    search_limit,
     states_of,
+    traps_in,
 )
 from ..problem.posing import walk_inside
 from ..problem.systems import Underdamped
@@ -183,12 +188,12 @@ def add_copies(landscape: Landscape, links: list[Link]) -> None:
     for each in later:
         add_local_images(landscape, *each)
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #771157d1
+# %% ../../nbs/02_landscape/10_exploring.ipynb #9ab923ad
 def count_finds(landscape: Landscape, number: int, points: Floats, edges: bool) -> None:
-    "Add the links at `points`, which searches from a well found, from the lowest up to the ceiling."
+    "Add the links at `points`, which searches from a well found, from the lowest up to the limit."
     energies = landscape.surface(points).energy
     left = np.argsort(energies)
-    while (left := left[energies[left] <= ceiling_of(landscape)]).size:
+    while (left := left[energies[left] <= search_limit(landscape)]).size:
         alike = np.abs(energies[left] - energies[left[0]]) < 1e-3
         turn = left[:1] if landscape.space.structure else left
         known = len(landscape.links)
@@ -201,7 +206,7 @@ def count_finds(landscape: Landscape, number: int, points: Floats, edges: bool) 
 
 
 def climb_from(landscape: Landscape, number: int, well: Gaussian, starts: Floats) -> Trails:
-    trails = follow(landscape.search(well, ceiling_of(landscape) + 10), starts, starts - well.centre)
+    trails = follow(landscape.search(well, search_limit(landscape) + 10), starts, starts - well.centre)
     outside = landscape.surface(trails.ends).clearance > -0.1 * landscape.length
     count_finds(landscape, number, trails.ends[trails.converged & outside], edges=False)
     return trails
@@ -252,24 +257,34 @@ def listed_once(landscape: Landscape, number: int) -> int:
 def is_searched_out(landscape: Landscape, number: int) -> bool:
     return unseen_share(landscape, number) <= UNSEEN and not listed_once(landscape, number)
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #b52fb06d
+# %% ../../nbs/02_landscape/10_exploring.ipynb #997279c7
 def open_wells(landscape: Landscape) -> list[int]:
     "The wells that need more searches, the most urgent first."
     levels = {states_of(landscape)[number]: -np.inf for number in landscape.entered} | levels_of(landscape)
     if TARGET not in levels_of(landscape):
         levels.pop(TARGET, None)
+    traps = traps_in(landscape, levels_of(landscape))
     bottleneck = levels.pop(TARGET, np.inf)
     ceiling = ceiling_of(landscape)
 
     def is_open(number: int) -> bool:
         searches = landscape.wells[number].searches
-        if levels[number] > bottleneck + OFF_THE_WAY:
+        if levels[number] > bottleneck + OFF_THE_WAY and number not in traps:
             return levels[number] <= ceiling and not searches and not (landscape.escapes and landscape.survey)
         return not searches or (searches < MOST_ROUNDS * SEARCHES and not is_searched_out(landscape, number))
 
     return sorted(filter(is_open, levels), key=lambda number: (landscape.wells[number].searches, levels[number]))
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #bd15c594
+# %% ../../nbs/02_landscape/10_exploring.ipynb #49e35b0e
+def high_wells(landscape: Landscape) -> list[int]:
+    "Those above the ceiling that are still to be searched, the lowest first."
+    levels, ceiling = levels_of(landscape), ceiling_of(landscape)
+    high = [number for number in sorted(levels, key=levels.__getitem__) if levels[number] > ceiling]
+    return [
+        number for number in high[: MOST_HIGH_WELLS * landscape.seeks_traps] if not landscape.wells[number].searches
+    ]
+
+
 def has_own_way(landscape: Landscape) -> bool:
     "Whether a link joins the start's well to the target."
     belongs = holders(landscape)
@@ -287,6 +302,8 @@ def explore(
         waiting = open_wells(landscape)
         if len({*searched, *waiting}) > most * side_wells and not landscape.escapes and has_own_way(landscape):
             waiting = [k for k in waiting if k in landscape.starts]
+        elif side_wells and not waiting:
+            waiting = high_wells(landscape)
         waiting = [k for k in waiting if k in searched or len(searched) < most]
         if not waiting:
             break
@@ -304,7 +321,7 @@ def has_shortcut(landscape: Landscape) -> bool:
     lines = np.concatenate([np.linspace(*pair, 64) for pair in pairs])
     return bool(landscape.surface(lines).energy.reshape(-1, 64).max(axis=1).min() < levels[TARGET] - 1)
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #d8d3f519
+# %% ../../nbs/02_landscape/10_exploring.ipynb #2de3cd72
 def search_beyond(landscape: Landscape, random: np.random.Generator) -> None:
     number = landscape.starts[0]
     ends = [
@@ -327,29 +344,58 @@ def flooded(landscape: Landscape, levels: dict[int, float]) -> dict[int, float]:
         for link in landscape.links:
             ends = [TARGET if side.grazes else landscape.original(side.well) for side in link.sides]
             for here, there in (ends, ends[::-1]):
-                if here in levels and (here != TARGET or levels[TARGET] == -np.inf):
+                if here in levels and here != TARGET:
                     levels[there] = min(levels.get(there, np.inf), max(levels[here], link.energy))
     return levels
 
 
-def trap_beyond(landscape: Landscape, counted: list[int]) -> float:
-    "Roughly the largest share of the mean that a well beyond the target could add. The `counted` wells are in it."
+class Detour(NamedTuple):
+    "From `well` over `link` to `gate`. `risk` is roughly the share of the mean that the wells `behind` add."
+
+    risk: float
+    link: int
+    well: int
+    gate: int
+    behind: list[int]
+
+
+def ways_in(landscape: Landscape) -> list[tuple[int, int, Descent]]:
+    "Each link that leads from a well to the target: its number, the well, and the descent into the target."
+    return [
+        (number, landscape.original(ours.well), side)
+        for number, link in enumerate(landscape.links)
+        for ours, side in (link.sides, link.sides[::-1])
+        if ours.well != TARGET and not ours.grazes and (side.grazes or side.well == TARGET)
+    ]
+
+# %% ../../nbs/02_landscape/10_exploring.ipynb #f49f02c8
+def detours_in(landscape: Landscape, counted: Sequence[int] = ()) -> list[Detour]:
+    "The riskiest first. The `counted` wells need none."
     if landscape.escapes or len(landscape.metric.centre) == 1:
-        return 0.0
-    near = flooded(
-        landscape, {landscape.original(number): landscape.wells[number].energy for number in landscape.starts + counted}
-    )
-    far = flooded(landscape, {TARGET: -np.inf})
-    floor = min(landscape.wells[k].energy for k, level in near.items() if k != TARGET and level <= near[TARGET])
-    risks = [-np.inf]
-    for link in (link for link in landscape.links if link.energy < near[TARGET] + 5 and not link.is_edge):
-        for ours, side in (link.sides, link.sides[::-1]):
-            if ours.well != TARGET and ours.well in near and (side.grazes or side.well == TARGET):
-                entry = side.energies[np.argmax(landscape.surface(side.states).clearance <= 0)]
-                for trap in set(far) - set(near):
-                    cost = max(link.energy - far[trap], 0) + max(min(link.energy, far[trap]) - entry, 0) / 2
-                    risks.append(floor - landscape.wells[trap].energy - cost)
-    return float(np.exp(min(max(risks), 50)))
+        return []
+    homes = [*landscape.starts, *counted]
+    near = flooded(landscape, {landscape.original(number): landscape.wells[number].energy for number in homes})
+    bottleneck = near.pop(TARGET, -np.inf)
+    floor = min((landscape.wells[k].energy for k, level in near.items() if level <= bottleneck), default=np.inf)
+    ways = ways_in(landscape)
+    found = {}
+    for number, well, side in ways:
+        link = landscape.links[number]
+        if link.is_edge or max(link.energy, near.get(well, np.inf)) >= bottleneck + OFF_THE_WAY:
+            continue
+        entry = side.energies[np.argmax(landscape.surface(side.states).clearance <= 0)]
+        for other, gate, _ in ways:
+            far = flooded(landscape, {gate: landscape.links[other].energy})
+            far.pop(TARGET, None)
+            levels = {k: max(link.energy, top) + max(min(link.energy, top) - entry, 0) / 2 for k, top in far.items()}
+            risks = [
+                floor - landscape.wells[k].energy + far[k] - levels[k] for k in far if levels[k] < near.get(k, np.inf)
+            ]
+            if risks and gate != well:
+                behind = [k for k in far if k not in near]
+                detour = Detour(float(np.exp(min(max(risks), 50))), number, well, gate, behind)
+                found[number, gate] = max(detour, found.get((number, gate), detour))
+    return sorted(found.values(), reverse=True)
 
 # %% ../../nbs/02_landscape/10_exploring.ipynb #e6c28fb3
 def keep_to_the_start(landscape: Landscape) -> Landscape:

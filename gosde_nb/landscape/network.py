@@ -53,7 +53,7 @@ def wells_that_count(spent: Floats, margin: float) -> Floats:
     "Those whose share of the time is over exp(−`margin`). `spent` is from `visits`."
     return spent > np.logaddexp.reduce(spent) - margin
 
-# %% ../../nbs/02_landscape/06_network.ipynb #251ded86
+# %% ../../nbs/02_landscape/06_network.ipynb #7739dcb3
 class Network(NamedTuple):
     "The `masses` of the states, their `fluxes`, and the chance that a path from x0 first meets each."
 
@@ -68,6 +68,13 @@ class Network(NamedTuple):
         if order == 2:
             values = solve_network(self.fluxes, times(2 * self.masses, values))
         return times(self.start, values).sum(axis=-1)
+
+    def waits(self) -> Floats:
+        "The mean time from each state, or 0 if no path from the start gets there."
+        reached = self.start > 0 if self.start.any() else self.masses > 0
+        for _ in self.masses:
+            reached = reached | (self.fluxes[reached, :-1] > 0).any(axis=0)
+        return np.where(reached, solve_network(self.fluxes, self.masses), 0)
 
     def onward(self, home: Floats) -> Floats:
         "For each state and the target, the chance of reaching the target before any state in the mask `home`."

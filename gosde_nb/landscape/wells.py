@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['TARGET', 'Well', 'Descent', 'Link', 'Landscape', 'trusted_widths', 'index_among', 'holders', 'states_of', 'levels_of',
-           'ceiling_of']
+           'barriers_in', 'traps_in', 'ceiling_of', 'search_limit']
 
-# %% ../../nbs/02_landscape/07_wells.ipynb #8f1139dd
+# %% ../../nbs/02_landscape/07_wells.ipynb #83b13c42
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,10 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.arrays import Floats
-from .defaults import BARRIER_ERROR, HOLDING_DEPTH, SAME_ENERGY, SAME_PLACE
+from .defaults import BARRIER_ERROR, COUNTS, HOLDING_DEPTH, OFF_THE_WAY, SAME_ENERGY, SAME_PLACE
 from .environments import Environments
 from .local_symmetry import LocalSymmetry, local_symmetries
 from .modes import Gaussian, gaussian_at, log_volume
+from .network import HIGHEST, visits, wells_that_count
 from .particles import Particles
 from .sameness import Space
 from .searches import Search
@@ -75,7 +76,7 @@ class Link:
     def ends(self) -> tuple[int, int]:
         return self.sides[0].well, self.sides[1].well
 
-# %% ../../nbs/02_landscape/07_wells.ipynb #d4bc3b06
+# %% ../../nbs/02_landscape/07_wells.ipynb #73305afe
 @dataclass(eq=False)
 class Landscape:
     "What is known of a surface. `starts` are the wells below x0. With `escapes`, every other well is the target."
@@ -91,11 +92,17 @@ class Landscape:
     starts: list[int] = field(default_factory=list)
     truncated: bool = False  # whether the wells beyond the start's were given up
     entered: list[int] = field(default_factory=list)  # wells in which a simulated path was found
+    followed: list[int] = field(default_factory=list)  # wells behind the target, whose chance was sampled
     targets: list[Floats] = field(default_factory=list)  # some positions in the target
     visited: list[tuple[Floats, Floats]] = field(default_factory=list)  # by the searches: positions and energies
     survey: Survey | None = None
     surveyed: dict[int, int] = field(default_factory=dict)  # for a kind of link, its number among the survey's saddles
     lost: list[int] = field(default_factory=list)  # the survey's saddles that the surface does not have
+
+    @property
+    def seeks_traps(self) -> bool:
+        "An `Escape` ends in the first other well, and a model of atoms means nothing far from its data."
+        return not self.escapes and self.space.structure is None
 
     @cached_property
     def environments(self) -> Environments:
@@ -174,7 +181,7 @@ def states_of(landscape: Landscape) -> dict[int, int]:
         for number, each in belongs.items()
     }
 
-# %% ../../nbs/02_landscape/07_wells.ipynb #ad3b7332
+# %% ../../nbs/02_landscape/07_wells.ipynb #cbd0d4b0
 def levels_of(landscape: Landscape) -> dict[int, float]:
     "The level of each original that can be reached, and of the target."
     state = states_of(landscape)
@@ -189,10 +196,42 @@ def levels_of(landscape: Landscape) -> dict[int, float]:
             break
     return levels
 
+# %% ../../nbs/02_landscape/07_wells.ipynb #ac2b748c
+def barriers_in(landscape: Landscape, levels: dict[int, float]) -> tuple[list[int], Floats]:
+    "The wells that have `levels`, with the start's first, and the lowest barrier from each to each and to the target."
+    wells = [number for number in levels if number != TARGET]
+    rows = {number: k for k, number in enumerate([*wells, TARGET])}
+    barriers = np.full((len(wells), len(rows)), np.inf)
+    for link in landscape.links:
+        ends = [landscape.original(end) for end in link.ends]
+        for here, there in (ends, ends[::-1]):
+            if here in wells and there in rows:
+                place = rows[here], rows[there]
+                barriers[place] = min(barriers[place], link.energy - landscape.wells[here].energy)
+    return wells, barriers
+
+
+def traps_in(landscape: Landscape, levels: dict[int, float]) -> list[int]:
+    "The wells far above the bottleneck that count."
+    high = levels.get(TARGET, np.inf) + OFF_THE_WAY
+    if not landscape.seeks_traps or max(levels.values()) <= high:
+        return []
+    wells, barriers = barriers_in(landscape, levels)
+    counts = wells_that_count(visits(barriers)[0], COUNTS)
+    return [number for number, each in zip(wells, counts) if each and levels[number] > high]
+
 
 def ceiling_of(landscape: Landscape) -> float:
-    "The energy above which no link is kept."
-    ceiling = levels_of(landscape).get(TARGET, np.inf) + landscape.space.reach
+    "The energy above which no link is in the network."
+    levels = levels_of(landscape)
+    ceiling = max(levels.get(number, np.inf) for number in [TARGET, *traps_in(landscape, levels)])
+    ceiling += landscape.space.reach
     if landscape.max_barrier is None:
         return ceiling
     return max(ceiling, landscape.wells[landscape.starts[0]].energy + landscape.max_barrier + BARRIER_ERROR)
+
+
+def search_limit(landscape: Landscape) -> float:
+    "The energy above which no link is kept."
+    highest = landscape.wells[landscape.starts[0]].energy + HIGHEST if landscape.seeks_traps else -np.inf
+    return max(ceiling_of(landscape), highest)

@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['MOST_GRID_WELLS', 'GRID_CELLS', 'FURTHEST', 'OUTER_CELLS', 'CLOSER_LOOKS', 'landmarks', 'grid_line', 'grid_lines',
            'grid_points', 'node_at', 'neighbours', 'drift_and_noise', 'segment_costs', 'moves_on', 'costs', 'wells_on',
-           'Search', 'visited_from_wells', 'visited_on', 'Reach', 'reach_around', 'settled_reach', 'outer_lines',
-           'finer_about', 'traps_beyond', 'find_reach']
+           'Search', 'visits_on', 'visited_from_wells', 'cell_of', 'routes_on', 'visited_on', 'Reach', 'reach_around',
+           'settled_reach', 'outer_lines', 'finer_about', 'traps_beyond', 'find_reach']
 
 # %% ../../../nbs/02_solvers/03_fem/00_reach.ipynb #43bf87af
 from itertools import pairwise, product
@@ -120,7 +120,7 @@ def wells_on(lines: list[Floats], moves: Any, start: int) -> Floats:
     wells = np.flatnonzero(is_well)
     return np.r_[start, wells[np.argsort(heights[wells])][:MOST_GRID_WELLS]]
 
-# %% ../../../nbs/02_solvers/03_fem/00_reach.ipynb #01d8bf5e
+# %% ../../../nbs/02_solvers/03_fem/00_reach.ipynb #939b95c1
 class Search(NamedTuple):
     "Which points count as visited: those that cost at most `margin` more than the exit, or than `ceiling`."
 
@@ -133,9 +133,13 @@ class Search(NamedTuple):
     patience: float = HIGHEST  # the logarithm of the longest time that matters, in units of 1/impatience
 
 
+def visits_on(cost: Floats, wells: Floats, exits: Floats, search: Search) -> tuple[Floats, Floats]:
+    return visits(np.c_[cost[:, wells], cost[:, exits].min(axis=1, initial=np.inf)], search.patience)
+
+
 def visited_from_wells(cost: Floats, wells: Floats, exits: Floats, targets: Floats, search: Search) -> Floats:
     "`cost` has a row for each of the `wells`. `exits` and `targets` are masks of the grid."
-    spent, chances = visits(np.c_[cost[:, wells], cost[:, exits].min(axis=1, initial=np.inf)], search.patience)
+    spent, chances = visits_on(cost, wells, exits, search)
     arrivals = (spent[:, None] - cost).max(axis=0)
     if search.target is None:
         rarest = chances[wells_that_count(spent, search.margin)].min()
@@ -143,23 +147,31 @@ def visited_from_wells(cost: Floats, wells: Floats, exits: Floats, targets: Floa
         rarest = min(arrivals[targets].max(initial=-search.ceiling), 0)
     return arrivals > rarest - search.margin
 
-# %% ../../../nbs/02_solvers/03_fem/00_reach.ipynb #a78388d1
+# %% ../../../nbs/02_solvers/03_fem/00_reach.ipynb #d55b8105
+def cell_of(lines: list[Floats]) -> float:
+    return float(min(np.median(np.diff(line)) for line in lines))
+
+
+def routes_on(lines: list[Floats], sde: System, search: Search) -> tuple[Floats, Floats, Floats]:
+    "The start and the wells, the cost from each to every point, and each point's distance outside, in cells."
+    points = grid_points(lines)
+    cell = cell_of(lines)
+    distance = evaluate(Region.distance, search.domain, points) if search.domain else np.full(len(points), -np.inf)
+    moves = moves_on(sde, search.x0, lines, distance < -1e-9 * cell, search.impatience)
+    wells = wells_on(lines, moves, node_at(points, search.x0))
+    return wells, costs(moves, wells), distance / cell
+
+
 def visited_on(lines: list[Floats], sde: System, search: Search) -> tuple[Floats, Floats]:
     "Which points of the grid are visited, and which are wells."
-    points = grid_points(lines)
-    cell = min(np.median(np.diff(line)) for line in lines)
-    distance = evaluate(Region.distance, search.domain, points) if search.domain else np.full(len(points), -np.inf)
-    inside = distance < -1e-9 * cell
-    moves = moves_on(sde, search.x0, lines, inside, search.impatience)
-    wells = wells_on(lines, moves, node_at(points, search.x0))
-    cost = costs(moves, wells)
-    targets = exits = distance > -cell / 2
+    wells, cost, outside = routes_on(lines, sde, search)
+    targets = exits = outside > -0.5
     if search.target is not None:
-        targets = evaluate(Region.distance, search.target, points) < cell / 2
+        targets = evaluate(Region.distance, search.target, grid_points(lines)) < cell_of(lines) / 2
     visited = cost[0] < cost[0, targets].min(initial=search.ceiling) + search.margin
     if len(wells) > 1:
         visited |= visited_from_wells(cost, wells, exits, targets, search)
-    return inside & visited, wells[1:]
+    return (outside < -1e-9) & visited, wells[1:]
 
 # %% ../../../nbs/02_solvers/03_fem/00_reach.ipynb #9242327f
 class Reach(NamedTuple):

@@ -6,7 +6,7 @@
 __all__ = ['SLICES', 'RARE', 'RARE_IF_DIRECT', 'Estimate', 'top_weights', 'committor_along', 'with_states', 'estimate_of',
            'channels_of', 'check_rare', 'check_converged', 'lost_barriers', 'check_listed', 'check_complete']
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #8880520d
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #0ae94ef6
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -27,13 +27,14 @@ from gosde_nb.landscape.channels import (
     unseen_in,
 )
 from ...landscape.defaults import COMPLETE, UNSEEN
-from ...landscape.exploring import listed_once, open_wells, trap_beyond
+from ...landscape.exploring import detours_in, listed_once, open_wells
 from ...landscape.harmonic_network import numbering_of, start_in
-from ...landscape.network import TOP, WELL, Part, influences_of, network_of, slopes_of, solve_network, times
+from ...landscape.network import TOP, WELL, Part, influences_of, network_of, slopes_of, times
 from ...landscape.wells import TARGET, Landscape, levels_of
 from ...problem.datasets import Paths
 from .committor import logistic
 from .counting import variances_of
+from .detours import share_of
 from .production import Production, Tally, crossing_time
 from .shots import LOST
 from .work import Work
@@ -96,7 +97,7 @@ def with_states(work: Work, run: Production, tally: Tally, slopes: Floats, numbe
     committor = committor_along(samples.u[rows], tally.shots.ends[:, rows], values[rows])[values[rows] > 0]
     return part._replace(weights=top_weights(part.weights, committor), committor=committor, counts=part.weights)
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #76a3e646
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #70e3eb1c
 def estimate_of(work: Work, run: Production, tally: Tally, landscape: Landscape | None) -> Estimate:
     network = tally.network
     sampled = run.design.sampled
@@ -107,7 +108,8 @@ def estimate_of(work: Work, run: Production, tally: Tally, landscape: Landscape 
     with np.errstate(over="ignore"):
         second = np.mean(durations * (2 * run.start.times(network) - durations)) + network.moment(2)
     guessed = influences_of(parts, network.start)[~sampled] if network.start.any() else np.zeros(0)
-    error = np.hypot(tally.error, np.linalg.norm(guessed))
+    detoured = [share_of(tally.network, each) * each.error for each in run.design.diversions]
+    error = np.linalg.norm([tally.error, *guessed, *detoured])
     moments = Moments(*map(float, (tally.mean, second, error * tally.mean, 2 * error * second, 0.0)))
     return Estimate(moments, parts, network.start, home, landscape)
 
@@ -135,14 +137,14 @@ def channels_of(estimate: Estimate) -> tuple[Channels, Floats]:
     channels = Channels(tuple(rows.values()), unseen_in(landscape), *diagram, 1 / max(float(harmonic), 1e-300))
     return channels, np.reshape([credits.get(kind, 0 * kinds) for kind in rows], (len(rows), len(kinds))).T
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #169036d2
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #4342f994
 RARE = 20  # crossings long, the least wait for which a well has forgotten its start
 RARE_IF_DIRECT = 10  # The mean then needs no forgetting, but the channels and the certificate still need a well.
 
 
 def check_rare(work: Work, run: Production, tally: Tally, tolerance: float, is_direct: bool = False) -> None:
     crossing = crossing_time(work, tally)
-    waits = solve_network(tally.network.fluxes, tally.network.masses)
+    waits = tally.network.waits()
     unmet = times(tally.network.start == 0, waits).max() / len(run.start.states)
     if tally.network.start.max() < 0.95 and unmet > tolerance * tally.mean:
         warn(
@@ -156,7 +158,7 @@ def check_rare(work: Work, run: Production, tally: Tally, tolerance: float, is_d
             "crossing itself. Use MonteCarlo or FEM."
         )
 
-# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #588f7c80
+# %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #3026ef68
 def check_converged(work: Work, tally: Tally, moments: Moments, tolerance: float) -> None:
     remedy = f"Raise max_steps from {work.limit:.2g}."
     if (error := moments.stderr / moments.mean) > 1.1 * tolerance:
@@ -201,7 +203,7 @@ def check_complete(landscape: Landscape, estimate: Estimate) -> None:
             f"The map is incomplete: the reference has a saddle at {min(lost):.3g} eV, which the surrogate lacks. "
             "Refine with more calls."
         )
-    elif trap_beyond(landscape, counted) > COMPLETE:
+    elif any(each.risk > COMPLETE and each.gate not in landscape.followed for each in detours_in(landscape, counted)):
         warn(
             "A much deeper well lies beyond the target. The rare paths that miss the target and fall into it are left "
             "out, and may rule the true mean. Widen the target, or add that well to it."

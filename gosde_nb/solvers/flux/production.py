@@ -149,7 +149,7 @@ def more_walkers(variances: Floats, walkers: Floats, costs: Floats, tolerance: f
     more *= min(1.0, spare / float(more @ each + 1e-300))
     return 32 * np.ceil(more / 32).astype(int)
 
-# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #4e233637
+# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #88a6b5c3
 SHORT = 30  # crossings. A shorter wait is simulated directly.
 STATES_ONLY = 1.5  # times the tolerance. The shots then only share the rate out, and give states to certify at.
 
@@ -161,7 +161,7 @@ def crossing_time(work: Work, tally: Tally) -> float:
 
 
 def longest_wait(tally: Tally) -> float:
-    return float(solve_network(tally.network.fluxes, tally.network.masses).max())
+    return float(tally.network.waits().max())
 
 
 def paths_for(tally: Tally, tolerance: float) -> int:
@@ -176,11 +176,13 @@ def is_short(work: Work, tally: Tally, tolerance: float) -> bool:
         return False
     return work.steps + paths_for(tally, tolerance) * tally.mean / work.dt < work.limit
 
-# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #98499c18
-def produce(work: Work, design: Design, tolerance: float) -> tuple[Production, Tally]:
-    start = more_starts(work, design, Start((), np.zeros(0, int), np.zeros(0)), FIRST_WALKERS)
-    run = Production(design, start, (), np.zeros(0, int), np.ones(len(design.sources)))
-    counts = np.full(len(design.sources), FIRST_WALKERS)
+# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #645df960
+def produce(work: Work, design: Design, tolerance: float, run: Production | None = None) -> tuple[Production, Tally]:
+    "It may go on from an earlier `run`."
+    counts = np.full(len(design.sources), 0 if run else FIRST_WALKERS)
+    if run is None:
+        start = more_starts(work, design, Start((), np.zeros(0, int), np.zeros(0)), FIRST_WALKERS)
+        run = Production(design, start, (), np.zeros(0, int), np.ones(len(design.sources)))
     while True:
         run = extend(work, run, counts) if counts.any() else run
         tally = tally_of(work, run) if run.batches else None
