@@ -6,10 +6,10 @@
 __all__ = ['PENALTY', 'Searcher', 'FLAT', 'begin_map', 'points_in_target', 'lowest_edges', 'search_starts', 'note_visits',
            'image_of', 'add_images', 'add_local_images', 'add_copies', 'count_finds', 'climb_from', 'find_edges',
            'search_from', 'found_once', 'unseen_share', 'listed_once', 'is_searched_out', 'open_wells', 'high_wells',
-           'has_own_way', 'explore', 'has_shortcut', 'search_beyond', 'flooded', 'Detour', 'ways_in', 'detours_in',
-           'keep_to_the_start', 'is_degenerate']
+           'has_own_way', 'explore', 'has_shortcut', 'search_beyond', 'ends_of', 'flooded', 'Detour', 'ways_in',
+           'detours_in', 'keep_to_the_start', 'is_degenerate']
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #8e28e649
+# %% ../../nbs/02_landscape/10_exploring.ipynb #9e3db171
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import compress
@@ -31,6 +31,7 @@ from gosde_nb.landscape.defaults import (
     SAME_ENERGY,
     SAME_PLACE,
     SEARCHES,
+    TRAP_ROUNDS,
     UNSEEN,
 )
 from .modes import Gaussian, gaussian_at
@@ -231,7 +232,7 @@ def search_from(landscape: Landscape, number: int, random: np.random.Generator) 
 
 Searcher = Callable[[Landscape, int, np.random.Generator], None]
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #51ca3c6c
+# %% ../../nbs/02_landscape/10_exploring.ipynb #23a64e48
 def found_once(landscape: Landscape, number: int) -> Floats:
     "The energies of the kinds of exit from a well that just one search has found."
     state = states_of(landscape)
@@ -245,7 +246,8 @@ def unseen_share(landscape: Landscape, number: int) -> float:
     levels = levels_of(landscape)
     if TARGET not in levels:
         return 1.0
-    once = np.exp(np.minimum(levels[TARGET] - found_once(landscape, number), 0)).sum()
+    highest = max(levels[each] for each in [TARGET, *traps_in(landscape, levels)])
+    once = np.exp(np.minimum(highest - found_once(landscape, number), 0)).sum()
     return float(min(once + 1 / (landscape.wells[number].hits + 1), 1.0))
 
 # %% ../../nbs/02_landscape/10_exploring.ipynb #3fd17843
@@ -257,7 +259,7 @@ def listed_once(landscape: Landscape, number: int) -> int:
 def is_searched_out(landscape: Landscape, number: int) -> bool:
     return unseen_share(landscape, number) <= UNSEEN and not listed_once(landscape, number)
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #997279c7
+# %% ../../nbs/02_landscape/10_exploring.ipynb #0bbe561a
 def open_wells(landscape: Landscape) -> list[int]:
     "The wells that need more searches, the most urgent first."
     levels = {states_of(landscape)[number]: -np.inf for number in landscape.entered} | levels_of(landscape)
@@ -265,13 +267,15 @@ def open_wells(landscape: Landscape) -> list[int]:
         levels.pop(TARGET, None)
     traps = traps_in(landscape, levels_of(landscape))
     bottleneck = levels.pop(TARGET, np.inf)
+    bottleneck = max([bottleneck, *(levels[number] for number in traps)])
+    fewest = SEARCHES * (TRAP_ROUNDS if traps else 1)
     ceiling = ceiling_of(landscape)
 
     def is_open(number: int) -> bool:
         searches = landscape.wells[number].searches
-        if levels[number] > bottleneck + OFF_THE_WAY and number not in traps:
+        if levels[number] > bottleneck + OFF_THE_WAY:
             return levels[number] <= ceiling and not searches and not (landscape.escapes and landscape.survey)
-        return not searches or (searches < MOST_ROUNDS * SEARCHES and not is_searched_out(landscape, number))
+        return searches < fewest or (searches < MOST_ROUNDS * SEARCHES and not is_searched_out(landscape, number))
 
     return sorted(filter(is_open, levels), key=lambda number: (landscape.wells[number].searches, levels[number]))
 
@@ -321,7 +325,7 @@ def has_shortcut(landscape: Landscape) -> bool:
     lines = np.concatenate([np.linspace(*pair, 64) for pair in pairs])
     return bool(landscape.surface(lines).energy.reshape(-1, 64).max(axis=1).min() < levels[TARGET] - 1)
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #2de3cd72
+# %% ../../nbs/02_landscape/10_exploring.ipynb #74b2b4ac
 def search_beyond(landscape: Landscape, random: np.random.Generator) -> None:
     number = landscape.starts[0]
     ends = [
@@ -338,11 +342,17 @@ def search_beyond(landscape: Landscape, random: np.random.Generator) -> None:
         climb_from(landscape, number, well._replace(centre=centres.mean(axis=0)), centres + pushes)
 
 
+def ends_of(link: Link, belongs: dict[int, int]) -> list[int]:
+    "The wells that hold its two sides. A descent that passes through the target ends there."
+    return [TARGET if side.grazes else belongs[side.well] for side in link.sides]
+
+
 def flooded(landscape: Landscape, levels: dict[int, float]) -> dict[int, float]:
-    "`levels`, spread over the links by descents that do not pass through the target."
+    "`levels`, spread over the links but not through the target."
+    belongs = holders(landscape)
     for _ in landscape.wells:
         for link in landscape.links:
-            ends = [TARGET if side.grazes else landscape.original(side.well) for side in link.sides]
+            ends = ends_of(link, belongs)
             for here, there in (ends, ends[::-1]):
                 if here in levels and here != TARGET:
                     levels[there] = min(levels.get(there, np.inf), max(levels[here], link.energy))
@@ -361,20 +371,21 @@ class Detour(NamedTuple):
 
 def ways_in(landscape: Landscape) -> list[tuple[int, int, Descent]]:
     "Each link that leads from a well to the target: its number, the well, and the descent into the target."
+    belongs = holders(landscape)
+    ends = [ends_of(link, belongs) for link in landscape.links]
     return [
-        (number, landscape.original(ours.well), side)
-        for number, link in enumerate(landscape.links)
-        for ours, side in (link.sides, link.sides[::-1])
-        if ours.well != TARGET and not ours.grazes and (side.grazes or side.well == TARGET)
+        (number, max(pair), link.sides[pair.index(TARGET)])
+        for number, (link, pair) in enumerate(zip(landscape.links, ends))
+        if pair.count(TARGET) == 1
     ]
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #f49f02c8
+# %% ../../nbs/02_landscape/10_exploring.ipynb #242094be
 def detours_in(landscape: Landscape, counted: Sequence[int] = ()) -> list[Detour]:
     "The riskiest first. The `counted` wells need none."
     if landscape.escapes or len(landscape.metric.centre) == 1:
         return []
-    homes = [*landscape.starts, *counted]
-    near = flooded(landscape, {landscape.original(number): landscape.wells[number].energy for number in homes})
+    homes = {holders(landscape)[number] for number in (*landscape.starts, *counted)} - {TARGET}
+    near = flooded(landscape, {number: landscape.wells[number].energy for number in homes})
     bottleneck = near.pop(TARGET, -np.inf)
     floor = min((landscape.wells[k].energy for k, level in near.items() if level <= bottleneck), default=np.inf)
     ways = ways_in(landscape)
@@ -383,7 +394,7 @@ def detours_in(landscape: Landscape, counted: Sequence[int] = ()) -> list[Detour
         link = landscape.links[number]
         if link.is_edge or max(link.energy, near.get(well, np.inf)) >= bottleneck + OFF_THE_WAY:
             continue
-        entry = side.energies[np.argmax(landscape.surface(side.states).clearance <= 0)]
+        entry = side.energies[landscape.surface(side.states).clearance <= 0].max(initial=side.energies[-1])
         for other, gate, _ in ways:
             far = flooded(landscape, {gate: landscape.links[other].energy})
             far.pop(TARGET, None)
@@ -394,7 +405,7 @@ def detours_in(landscape: Landscape, counted: Sequence[int] = ()) -> list[Detour
             if risks and gate != well:
                 behind = [k for k in far if k not in near]
                 detour = Detour(float(np.exp(min(max(risks), 50))), number, well, gate, behind)
-                found[number, gate] = max(detour, found.get((number, gate), detour))
+                found[well, gate] = max(detour, found.get((well, gate), detour))
     return sorted(found.values(), reverse=True)
 
 # %% ../../nbs/02_landscape/10_exploring.ipynb #e6c28fb3

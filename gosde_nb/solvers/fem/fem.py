@@ -7,7 +7,7 @@ __all__ = ['TOLERANCES', 'MAX_CELLS', 'MeshSolver', 'check_mesh', 'solved_by', '
            'with_kept_mesh', 'mesh_gradients', 'mesh_occupation', 'mesh_cumulants', 'informative', 'queries_on_mesh',
            'FEM']
 
-# %% ../../../nbs/02_solvers/03_fem/10_fem.ipynb #96178224
+# %% ../../../nbs/02_solvers/03_fem/10_fem.ipynb #77c93234
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -34,6 +34,7 @@ from .mesh_queries import mesh_queries, queries_to_learn
 from .reach import Reach
 from .solutions import Solution
 from ..interface import Finding, Gradients, Measure, Moments, Queries, Request, Solver, with_target
+from ..ways_out import judged_with_ways, with_ways
 
 # %% ../../../nbs/02_solvers/03_fem/10_fem.ipynb #ebe8204d
 TOLERANCES = {1: 1e-6, 2: 1e-3, 3: 1e-2}  # by dimension
@@ -177,7 +178,7 @@ def mesh_cumulants(self: MeshSolver, sde: System, goal: Goal, key: Key) -> Calla
     solution = mesh_solution(self, sde, goal)
     return lambda rate: float(np.log(solution.generating_function(rate)))
 
-# %% ../../../nbs/02_solvers/03_fem/10_fem.ipynb #1ce716dc
+# %% ../../../nbs/02_solvers/03_fem/10_fem.ipynb #b6e27a7b
 def informative(solver: MeshSolver, goal: Goal, sde: System) -> Solution:
     "A solution that shows the way to the target."
     solution = mesh_solution(solver, sde, goal)
@@ -189,9 +190,10 @@ def informative(solver: MeshSolver, goal: Goal, sde: System) -> Solution:
 def queries_on_mesh(self: MeshSolver, sde: System, goal: Goal, request: Request, key: Key) -> Queries:
     if request.learning:
         return queries_to_learn(partial(informative, self, goal), sde, goal, request, key)
-    return mesh_queries(informative(self, goal, sde), sde, goal, request.size, 0.2, key)
+    solution = informative(self, goal, sde)
+    return with_ways(sde, goal, request.size, partial(mesh_queries, solution, sde, goal, explore=0.2, key=key), key)
 
-# %% ../../../nbs/02_solvers/03_fem/10_fem.ipynb #2fb5ad9b
+# %% ../../../nbs/02_solvers/03_fem/10_fem.ipynb #5797ab39
 class FEM(MeshSolver):
     """Solves the Feynman-Kac equations by quadratic finite elements, in float64, in up to three dimensions.
 
@@ -237,4 +239,4 @@ class FEM(MeshSolver):
     def finding(
         self, sde: System, goal: Goal, drawn: Queries, forces: Floats, energies: Floats, bound: float | None
     ) -> Finding:
-        return first_order(sde, drawn, forces, isinstance(goal, HitsBefore))
+        return judged_with_ways(sde, drawn, forces, partial(first_order, sde, chance=isinstance(goal, HitsBefore)))

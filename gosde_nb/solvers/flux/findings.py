@@ -7,7 +7,7 @@ __all__ = ['EXPLORING', 'SEGMENT', 'CLIMB', 'SOLVER_FREEDOM', 'MISMATCH', 'THIRD
            'log_interval', 'doubt_of_climb', 'corrected_channels', 'corrections_of', 'without_repeats',
            'doubt_of_parts', 'from_energies', 'from_forces', 'scaled_channels', 'decisive_states']
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #4512edff
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #4bfe9eb8
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +24,7 @@ from ...problem.systems import Langevin, Underdamped
 from .bracket import Correction, correction_of, doubt_of_averages, doubt_of_exploring
 from .work import results_at
 from ..interface import Finding, Queries, no_finding
+from ..ways_out import doubt_of_ways
 
 # %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #32a0dfae
 EXPLORING, SEGMENT, CLIMB = 2, 3, 4  # the roles after WELL and TOP
@@ -190,13 +191,13 @@ def from_energies(sde: Langevin, drawn: Queries, forces: Floats, energies: Float
     channels = corrected_channels(model, corrections[0], influences, estimate)
     return Finding(estimate, (low, high), contributions, doubt, channels=channels, limit=limit)
 
-# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #2802ef35
+# %% ../../../nbs/02_solvers/04_flux/11_findings.ipynb #f827ffdf
 THIRDS = 3
 
 
 def from_forces(sde: Langevin, drawn: Queries, forces: Floats) -> Finding:
     assert drawn.notes is not None
-    note = "The reference gave no energies. They would narrow the interval, and look for missed channels."
+    note = "The reference gave no energies. They would narrow the interval."
     pairs = drawn.notes["pair"].astype(int)
     whole = (drawn.notes["role"] == SEGMENT) & (np.bincount(pairs)[pairs] == THIRDS)
     if whole.sum() < 5 * THIRDS:
@@ -212,7 +213,7 @@ def from_forces(sde: Langevin, drawn: Queries, forces: Floats) -> Finding:
     doubt = (
         f"The surrogate is too far off (its error varies by {variance**0.5:.2g} kT). Run refine."
         if variance > 0.5
-        else ""
+        else doubt_of_ways(sde, drawn, forces, differences.mean())
     )
     channels = scaled_channels(model_of(drawn)[0].channels, drawn.moments.mean / np.array([estimate, high, low]))
     return Finding(estimate, (low, high), whole * work / len(differences), doubt, note, channels)

@@ -7,7 +7,7 @@ __all__ = ['MAY_MATTER', 'EXPLORED', 'allotted', 'spread_over', 'rows_of', 'widt
            'climb_rows', 'far_apart', 'slides_in', 'exploring_rows', 'pulled_states', 'first_states',
            'is_fitted_locally', 'name_of', 'model_from', 'chosen_rows', 'flux_queries']
 
-# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #27580e8d
+# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #cffea27c
 import numpy as np
 import scipy
 
@@ -28,6 +28,7 @@ from .shots import whole_states
 from .umbrellas import chain_for, log_masses, placed
 from .work import Work, step_lengths
 from ..interface import Queries, Request, stratified
+from ..ways_out import rows_along, ways_on
 
 # %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #73ba64a1
 MAY_MATTER = 0.05  # half the influence at which a certificate needs those three calls, since the calls may raise it
@@ -48,11 +49,13 @@ def spread_over(weights: Floats, size: int, random: np.random.Generator) -> Floa
     order = random.permutation(len(weights))
     return order[stratified(weights[order], size, random)]
 
-# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #cc6dc135
+# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #edc426c0
 def rows_of(states: Floats, role: int, **notes: Floats) -> dict[str, Floats]:
     "Some of the states, with every note that a finding reads."
     blank = np.zeros(len(states))
-    defaults = dict.fromkeys(("stage", "committor", "height", "pair"), blank) | {"segment": 0 * states}
+    defaults = dict.fromkeys(("stage", "committor", "height", "pair", "way", "order", "rise"), blank) | {
+        "segment": 0 * states
+    }
     return defaults | notes | {"states": states, "role": blank + role}
 
 
@@ -208,17 +211,21 @@ def model_from(estimate: Estimate) -> Model:
         errors=np.array([part.error for part in estimate.parts]),
     )
 
-# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #96e39672
+# %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #cde03224
 def chosen_rows(work: Work, estimate: Estimate, request: Request, progress: Progress) -> list[dict[str, Floats]]:
     size = request.size
     exploring = int(size * (0.35 if request.learning else 0.2 * request.energies))
     climbing = size // 10 if request.learning else int(np.clip(size // 8, 5, 9)) * (request.energies and size >= 20)
-    averaged = size - exploring - climbing
+    ways = {}
+    if estimate.landscape and not (request.energies or estimate.landscape.space.structure):
+        ways = rows_along(ways_on(estimate.landscape), size)
+    averaged = size - exploring - climbing - len(ways.get("way", ()))
     if request.energies:
         rows = averaged_rows(work, estimate, allotted(estimate.influences, averaged, 0.1 if request.learning else 0.02))
     else:
         rows = [segments(work, *(mixture(work, estimate, role, averaged // THIRDS) for role in (WELL, TOP)))]
     rows.append(climb_rows(work, estimate, climbing))
+    rows += [rows_of(role=EXPLORING, **ways)] if ways else []
     rest = size - sum(len(each["role"]) for each in rows)
     if estimate.landscape is None:
         return [*rows, rows_of(pulled_states(work, progress, rest)[0], EXPLORING)]

@@ -8,7 +8,7 @@ __all__ = ['LONGEST', 'TRIAL_PATHS', 'steps_to', 'PathSolver', 'watched_run', 'w
            'correlation_lag', 'chain_step', 'path_invariant', 'heat_to_finish', 'queries_on_paths', 'MonteCarlo',
            'next_block', 'recorded', 'sample_paths']
 
-# %% ../../../nbs/02_solvers/02_paths/10_monte_carlo.ipynb #d18df03b
+# %% ../../../nbs/02_solvers/02_paths/10_monte_carlo.ipynb #79c21be9
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -49,6 +49,7 @@ from .path_gradients import check_scores_exist, moment_gradients
 from .ridge_fit import with_control
 from .stopping import BLOCK, CENSORED, RUNNING, STOPPED, run_block
 from .traps import check_traps
+from ..ways_out import judged_with_ways, with_ways
 
 # %% ../../../nbs/02_solvers/02_paths/10_monte_carlo.ipynb #c433a9d0
 LONGEST = 2**31 - 4 * BLOCK  # steps of one path, which are counted in 32 bits
@@ -256,7 +257,7 @@ def path_invariant(self: PathSolver, sde: System, x0: Floats, size: int, key: Ke
     ends = self.run(job, as_key(key, 3), states)[0].last.astype(float)
     return Measure(ends, weights, lambda values: payoff_gradient(self, job, as_key(key, 3), values, states), groups)
 
-# %% ../../../nbs/02_solvers/02_paths/10_monte_carlo.ipynb #dba09c81
+# %% ../../../nbs/02_solvers/02_paths/10_monte_carlo.ipynb #6e47b8fa
 def heat_to_finish(solver: PathSolver, sde: System, goal: Goal, starts: Floats, key: Key) -> float:
     "How much hotter paths must be to end within the work limit."
     if goal.horizon is None:
@@ -277,11 +278,13 @@ def queries_on_paths(self: PathSolver, sde: System, goal: Goal, request: Request
     sde = sde.heated(heat) if heat > 1 else sde
     job = with_step(self, sde, goal).job(sde, goal, memories=MEMORIES)
     ended, _ = self.run(job, key, starts)
-    explore = 0.25 if request.learning else 1.0
-    drawn = path_queries(job, ended, sample_moments(job, ended), request.size, explore, key)
+    draw = partial(path_queries, job, ended, sample_moments(job, ended), key=key)
+    if not request.learning:
+        return with_ways(sde, goal, request.size, partial(draw, explore=1.0), key)
+    drawn = draw(request.size, 0.25)
     return blind_queries(drawn.states) if heat > 1 else drawn
 
-# %% ../../../nbs/02_solvers/02_paths/10_monte_carlo.ipynb #62387cd5
+# %% ../../../nbs/02_solvers/02_paths/10_monte_carlo.ipynb #b13833f8
 class MonteCarlo(PathSolver):
     """Averages over `paths` simulated paths with time step `dt`, on every core, device and host.
 
@@ -334,7 +337,7 @@ class MonteCarlo(PathSolver):
     def finding(
         self, sde: System, goal: Goal, drawn: Queries, forces: Floats, energies: Floats, bound: float | None
     ) -> Finding:
-        return from_divergence(sde, goal, drawn, forces, bound)
+        return judged_with_ways(sde, drawn, forces, partial(from_divergence, sde, goal, bound=bound))
 
 # %% ../../../nbs/02_solvers/02_paths/10_monte_carlo.ipynb #248faa05
 @partial(compiled, probe=lambda job, seeds, x, steps: users_code(job, x[0]))
