@@ -10,13 +10,13 @@ __all__ = ['HOLDING_DEPTH', 'CORE_SHARE', 'ARRIVAL', 'REACH', 'COUNTS', 'TRAP_RO
            'CONVERGED', 'FURTHEST_EXIT', 'SOFT_MODES', 'SOFT', 'SHOULDER', 'WEIGHT_VARIANCE', 'ACCEPTANCE',
            'ACCEPTANCE_FOR_ATOMS', 'FIRST_WALKERS', 'FIRST_SHOT', 'UMBRELLAS', 'ROUGH', 'ROUGH_WITH_SURVEY']
 
-# %% ../../nbs/02_landscape/00_defaults.ipynb #0fd6ae6d
+# %% ../../nbs/02_landscape/00_defaults.ipynb #3246fe2c
 HOLDING_DEPTH = 3.0  # A well is a state if it is this deep. Its core then spans under 2% of the resistance about it.
 CORE_SHARE = 0.3  # of a well's equilibrium that lies in its core. More keeps more memory, and less makes shots longer.
 ARRIVAL = 0.8  # of the way from a saddle to a product, where an Escape ends. Under 1% of paths turn back from there.
 REACH = 25.0  # How far the map goes above the way into each well that counts. A higher exit is taken once in 10¹⁰.
 COUNTS = 12.0  # A well counts if barriers alone give it exp(−12) of the time, since its width may add a few kT.
-TRAP_ROUNDS = 4  # of searches from each well, if there is a trap. The saddles into it are high, and seldom found.
+TRAP_ROUNDS = 2  # of searches from each well, if there is a trap. The saddles into it are high, and seldom found.
 MOST_HIGH_WELLS = 8  # above the map, that are searched in case a trap lies behind them
 RISKY = 0.01  # A detour is followed if a rough guess, which is seldom low, gives it this share of the time.
 REACH_FOR_ATOMS = 7.0  # The same, once in a thousand: a fitted potential means nothing far from its data.

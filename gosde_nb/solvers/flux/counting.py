@@ -43,7 +43,7 @@ class Sampler(Protocol):
 
     def __call__(self, walkers: int) -> Samples: ...
 
-# %% ../../../nbs/02_solvers/04_flux/04_counting.ipynb #52951560
+# %% ../../../nbs/02_solvers/04_flux/04_counting.ipynb #0fa1e1e2
 class Diversion(NamedTuple):
     "The `flux` of a detour between `state` and `gate`, which is credited to `part`."
 
@@ -67,6 +67,7 @@ class Design(NamedTuple):
     covers_all: bool = False  # whether the windows that count mass reach to the target
     retune: Callable[[Any, Floats, float], None] | None = None  # a source, from its latest weights and a shot's steps
     diversions: tuple[Diversion, ...] = ()
+    leverages: Any = 0.0  # of each part
 
 # %% ../../../nbs/02_solvers/04_flux/04_counting.ipynb #31fc4214
 def joining_terms(windows: Floats, pairs: Floats, exposures: Floats) -> Floats:

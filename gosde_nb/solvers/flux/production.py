@@ -125,12 +125,13 @@ def tally_of(work: Work, run: Production) -> Tally:
         samples, shots, terms, parts, network, mean, np.r_[waiting**2 * variances, np.var(times / mean) / len(times)]
     )
 
-# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #b85dbbdf
+# %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #6db6dc04
 def unseen_variances(run: Production, start: Floats) -> Floats:
     guesses = run.design.parts
     if not 0 < network_of(guesses, start).moment() < np.inf:
         return (UNSEEN_CROSSINGS / 4 / run.walkers) ** 2
     of_tops = np.array([part.role == TOP for part in guesses]) * influences_of(guesses, start)
+    of_tops = np.maximum(np.abs(of_tops), run.design.leverages / 2)
     return (of_tops[[source.part for source in run.design.sources]] * UNSEEN_CROSSINGS / run.walkers) ** 2
 
 # %% ../../../nbs/02_solvers/04_flux/07_production.ipynb #6296bd6d
