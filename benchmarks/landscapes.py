@@ -1,5 +1,7 @@
 """Does the map miss a way across? Random landscapes, the seven discs, and the three holes."""
 
+import json
+import os
 import time
 import warnings
 from functools import partial
@@ -9,9 +11,9 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 import systems
-from random_landscapes import HIDDEN, TARGETS, numbered, random_problem, true_time
+from random_landscapes import HIDDEN, TARGETS, numbered, random_problem, true_time, with_traps
 from rare import well_data
-from recording import run
+from recording import RESULTS, run
 
 import gosde_nb as go
 from gosde_nb.landscape.exploring import begin_map, explore
@@ -20,13 +22,15 @@ from gosde_nb.landscape.surface import Surface
 MOST_STEPS = 3e7  # a solve that needs more ends with a warning
 
 
-def scored(sde: Any, goal: Any, dt: float, key: int, truth: float, error: float = 0.0) -> dict[str, Any]:
+def scored(
+    sde: Any, goal: Any, dt: float | None, key: int, truth: float, error: float = 0.0, steps: float = MOST_STEPS
+) -> dict[str, Any]:
     """One solve, as a share of the truth. Its standard error includes that of the truth."""
     start = time.perf_counter()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", go.AccuracyWarning)
         try:
-            found = go.moments(sde, goal, go.ReactiveFlux(dt, tolerance=0.05, max_steps=MOST_STEPS), key)
+            found = go.moments(sde, goal, go.ReactiveFlux(dt, tolerance=0.05, max_steps=steps), key)
             row = {"ratio": found.mean / truth, "stderr": np.hypot(found.stderr, error) / truth}
         except go.NumericalError:
             row = {"ratio": np.nan, "stderr": np.nan}
@@ -36,12 +40,47 @@ def scored(sde: Any, goal: Any, dt: float, key: int, truth: float, error: float 
 
 
 def overdamped() -> Any:
-    """A hundred landscapes, against finite elements or finite volumes on the plane."""
+    """A hundred landscapes, against finite volumes on the plane."""
     rows = []
     for number in range(100):
         problem, hidden = numbered(number)
         row = scored(*problem.posed(hidden, number), 0.1 / problem.curvature, number, true_time(problem))
         rows.append(row | {"barrier": problem.barrier, "hidden": hidden})
+    return rows
+
+
+def truths() -> Any:
+    """Two hundred more, of which a third have a trap and two targets: the times by finite volumes."""
+    return [true_time(with_traps(number)[0]) for number in range(200)]
+
+
+def stored_truths() -> list[float]:
+    return json.loads((RESULTS / "landscapes.json").read_text())["truths"]
+
+
+def meshes() -> Any:
+    """FEM on those. Where the two differ by over 0.5%, `finer` is the ratio to finite volumes on a finer grid."""
+    rows = []
+    for number, truth in enumerate(stored_truths()):
+        problem = with_traps(number)[0]
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", go.AccuracyWarning)
+            mean = go.moments(*problem.posed(0), go.FEM()).mean
+        finer = mean / true_time(problem, 561) if abs(mean / truth - 1) > 0.005 else None
+        rows.append({"ratio": mean / truth, "finer": finer, "warned": bool(caught)})
+        print(number, rows[-1], flush=True)
+    return rows
+
+
+def traps() -> Any:
+    """ReactiveFlux with its own step on those, from the last. No solve begins after GOSDE_MINUTES of processor time."""
+    rows = []
+    for number, truth in reversed(list(enumerate(stored_truths()))):
+        if time.process_time() > 60 * float(os.environ.get("GOSDE_MINUTES", "inf")):
+            break
+        problem, hidden = with_traps(number)
+        row = scored(*problem.posed(hidden, number), None, number, truth, steps=1e8)
+        rows.append(row | {"number": number, "barrier": problem.barrier, "hidden": hidden})
     return rows
 
 
@@ -121,4 +160,4 @@ def three_holes() -> Any:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", go.AccuracyWarning)
-    run("landscapes", [overdamped, inertial, learned, discs, three_holes])
+    run("landscapes", [overdamped, truths, meshes, traps, inertial, learned, discs, three_holes])

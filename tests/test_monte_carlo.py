@@ -10,7 +10,9 @@ from cases import BROWNIAN, EXIT, HIT, LANDSCAPE, WELL_VALUES, assert_within, we
 
 import gosde_nb as go
 from gosde_nb.problem.systems import flatten
+from gosde_nb.solvers.paths import engine
 from gosde_nb.solvers.paths.path_gradients import less_baseline
+from gosde_nb.solvers.paths.stopping import BLOCK
 
 
 @pytest.mark.parametrize("theta", WELL_VALUES)
@@ -114,6 +116,16 @@ def test_unreachable_target():
         go.moments(away, goal, go.MonteCarlo(20, max_steps=5e9))
 
 
+def test_a_hopeless_wait_is_refused_early(monkeypatch):
+    """The limit is for all paths, and the first few show that it will not do."""
+    solver, cold = go.MonteCarlo(1000, 1e-3, max_steps=4e8, threads=1), well(0, 30.0)
+    calls, run_pool = [], engine.run_pool
+    monkeypatch.setattr(engine, "run_pool", lambda *arguments: calls.append(int(arguments[-1])) or run_pool(*arguments))
+    with pytest.raises(go.NumericalError, match="too long.*ReactiveFlux"):
+        go.moments(cold, EXIT, solver)
+    assert sum(calls) * 64 * BLOCK < 0.25 * solver.max_steps  # in turns of 64 lanes
+
+
 def test_censoring_agrees_between_solvers():
     goal = go.FirstExit(EXIT.region, -1, horizon=3)
     with pytest.warns(go.AccuracyWarning, match="censored"):
@@ -127,7 +139,7 @@ def test_1e8_steps_in_float32():
     """A plain sum is off by 0.15%. The sum within a block rounds to 1e-6, in an order that may vary."""
     assert jnp.zeros(1).dtype == np.float32
     goal = go.TimeIntegral(lambda x: 0.1 + 0 * x, 0, 1e5)
-    assert go.moments(go.SDE(lambda x: -x, 1), goal, go.MonteCarlo(1)).mean == pytest.approx(1e4, rel=1e-5)
+    assert go.moments(go.SDE(lambda x: -x, 1), goal, go.MonteCarlo(1, 1e-3)).mean == pytest.approx(1e4, rel=1e-5)
 
 
 def test_parameters_outside_the_range_of_sigma():

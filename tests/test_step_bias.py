@@ -3,7 +3,8 @@
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from cases import BROWNIAN, HIT, LANDSCAPE, ORNSTEIN
+from cases import BROWNIAN, HIT, LANDSCAPE, ORNSTEIN, assert_within
+from lines import bump, on_a_line, time_to_leave
 
 import gosde_nb as go
 from gosde_nb.problem.posing import posed
@@ -59,3 +60,29 @@ def test_molecular_steps():
     check_step(sde, goal, positions, 0.055)
     with pytest.warns(go.AccuracyWarning, match="force changes"):
         check_step(sde, goal, positions, 0.08)
+
+
+def ridge(x):
+    return 2 * x**2 + 5 * bump(x, 0.5, 0.01)
+
+
+OVER_THE_RIDGE = go.FirstHit(go.Interval(1.0, np.inf), x0=0.0)
+
+
+@pytest.mark.parametrize("solver", [go.MonteCarlo(200), go.ReactiveFlux(tolerance=0.08)], ids=["paths", "flux"])
+@pytest.mark.filterwarnings("ignore:The transition is not rare")
+def test_the_default_step_resolves_a_thin_barrier(solver):
+    found = go.moments(on_a_line(ridge), OVER_THE_RIDGE, solver)
+    assert_within(found.mean, time_to_leave(ridge, -4, 0, 1, reflect=True), found.stderr)
+
+
+def test_a_given_step_that_jumps_a_thin_barrier_warns():
+    with pytest.warns(go.AccuracyWarning, match="force changes.*Lower dt"):
+        go.moments(on_a_line(ridge), OVER_THE_RIDGE, go.MonteCarlo(200, 1e-3))
+
+
+@pytest.mark.parametrize("name", BIASED)
+def test_the_default_step_is_a_good_one(name):
+    sde, goal, truth, *_ = BIASED[name]
+    found = go.moments(sde, goal, go.MonteCarlo())
+    assert abs(found.mean - truth) < 0.03 * truth + 4 * found.stderr

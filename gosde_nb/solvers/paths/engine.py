@@ -243,13 +243,13 @@ def empty_pool(job: Job, starts: Floats, lanes: int) -> Pool:
     sums = zeros((GROUPS, 5 + (entries if job.control else 0), scored))
     return Pool(idle, counts((rows + 1, 2)), values, sums, counts(()), np.zeros((), bool))
 
-# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #5a1187a7
+# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #16a39555
 def step_cost(sde: System, dim: int) -> float:
     "Roughly how many operations a step takes. A model of atoms applies its parameters to each."
     structure = getattr(sde.model, "structure", None)
     return 50 * dim + len(flatten(sde.model)) * (len(structure.species) if structure else 1)
 
-
+# %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #ef67a74b
 LUCK = 1.5  # The first paths may last this much longer than the rest. For 64 of them, that is four standard errors.
 
 
