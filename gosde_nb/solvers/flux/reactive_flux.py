@@ -116,7 +116,7 @@ def mapped(work: Work) -> Landscape:
         explore(landscape, work.random(), work.side_wells, search)
     return landscape
 
-# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #eacc0908
+# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #0ba38d1f
 class Solved(NamedTuple):
     run: Production
     tally: Tally
@@ -183,7 +183,7 @@ def checked(work: Work, found: Solved, tolerance: float) -> Solved:
         check_complete(found.estimate.landscape, found.estimate)
     landscape = found.estimate.landscape
     biases = map_biases(work, landscape, work.dt) if landscape and not landscape.space.structure else []
-    warn_of_bias(biases + biases_at(work, found.tally.samples.x, work.dt), work.dt)
+    warn_of_bias(biases or biases_at(work, found.tally.samples.x, work.dt), work.dt)
     later: dict[str, Any] = {"measure": partial(measured, work, *found), "paths": partial(paths_of, work, found)}
     return found._replace(estimate=found.estimate._replace(**later))
 

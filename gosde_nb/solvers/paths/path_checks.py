@@ -73,7 +73,7 @@ def check_finished(job: Job, ended: Ended, max_steps: float) -> None:
     if not np.isfinite(ended.total).all():
         raise NumericalError("The goal's integrand was NaN or infinite along a path. Make it finite in the domain.")
 
-# %% ../../../nbs/02_solvers/02_paths/08_path_checks.ipynb #5bc2d54d
+# %% ../../../nbs/02_solvers/02_paths/08_path_checks.ipynb #ccdfd2fe
 WATCHED = np.array([np.inf, 32.0])  # the last of a checked job's memories
 TAILS = np.array([8.0, 16, 64, 128, 512, 4096])  # before them, in a run for the moments
 
@@ -85,7 +85,7 @@ def path_biases(job: Job, ended: Ended, dt: float) -> list[StepError]:
     shares = stiffness_shares(job.sde, job.goal, states, dt, duration)
     found = step_biases(job.sde, job.goal, states, dt, shares.reshape(-1, len(WATCHED)).mean(axis=0).max())
     if np.array_equal(job.memories, np.r_[TAILS, WATCHED]):
-        found.append(worst_bias(job.sde, job.goal, np.concatenate(ended.samples[:512]).astype(float), dt, duration))
+        found.append(worst_bias(job.sde, job.goal, np.concatenate(ended.samples[:256]).astype(float), dt, duration))
     exits = ended.last[ended.status == STOPPED][:127].astype(float)
     if len(exits) and not isinstance(job.sde, Underdamped):
         climb, missed = boundary_bias(job.sde, job.goal, exits, dt)

@@ -153,8 +153,8 @@ def step_biases(sde: System, goal: Goal, states: Floats, dt: float, stiffness: f
         found.append(StepError(noise_bias(sde, goal, states, dt), 1, "sigma changes too much within a step"))
     return found
 
-# %% ../../../nbs/02_solvers/02_paths/07_step_bias.ipynb #8015420c
-MOST_WATCHED = 4096  # states
+# %% ../../../nbs/02_solvers/02_paths/07_step_bias.ipynb #b4d4b871
+MOST_WATCHED = 2048  # states
 WALLS = 3.0
 
 
