@@ -58,10 +58,17 @@ def stored_truths() -> list[float]:
     return json.loads((RESULTS / "landscapes.json").read_text())["truths"]
 
 
+def is_late() -> bool:
+    """The environment's GOSDE_MINUTES, of processor time, cuts a series short."""
+    return time.process_time() > 60 * float(os.environ.get("GOSDE_MINUTES", "inf"))
+
+
 def meshes() -> Any:
     """FEM on those. Where the two differ by over 0.5%, `finer` is the ratio to finite volumes on a finer grid."""
     rows = []
     for number, truth in enumerate(stored_truths()):
+        if is_late():
+            break
         problem = with_traps(number)[0]
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", go.AccuracyWarning)
@@ -73,10 +80,10 @@ def meshes() -> Any:
 
 
 def traps() -> Any:
-    """ReactiveFlux with its own step on those, from the last. No solve begins after GOSDE_MINUTES of processor time."""
+    """ReactiveFlux with its own step on those, from the last."""
     rows = []
     for number, truth in reversed(list(enumerate(stored_truths()))):
-        if time.process_time() > 60 * float(os.environ.get("GOSDE_MINUTES", "inf")):
+        if is_late():
             break
         problem, hidden = with_traps(number)
         row = scored(*problem.posed(hidden, number), None, number, truth, steps=1e8)
