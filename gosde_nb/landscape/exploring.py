@@ -379,7 +379,7 @@ def ways_in(landscape: Landscape) -> list[tuple[int, int, Descent]]:
         if pair.count(TARGET) == 1
     ]
 
-# %% ../../nbs/02_landscape/10_exploring.ipynb #242094be
+# %% ../../nbs/02_landscape/10_exploring.ipynb #a53aa816
 def detours_in(landscape: Landscape, counted: Sequence[int] = ()) -> list[Detour]:
     "The riskiest first. The `counted` wells need none."
     if landscape.escapes or len(landscape.metric.centre) == 1:
@@ -389,7 +389,7 @@ def detours_in(landscape: Landscape, counted: Sequence[int] = ()) -> list[Detour
     bottleneck = near.pop(TARGET, -np.inf)
     floor = min((landscape.wells[k].energy for k, level in near.items() if level <= bottleneck), default=np.inf)
     ways = ways_in(landscape)
-    found = {}
+    found: dict[tuple[int, int], Detour] = {}
     for number, well, side in ways:
         link = landscape.links[number]
         if link.is_edge or max(link.energy, near.get(well, np.inf)) >= bottleneck + OFF_THE_WAY:
