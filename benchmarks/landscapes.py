@@ -79,16 +79,22 @@ def meshes() -> Any:
     return rows
 
 
-def traps() -> Any:
+def traps(hiding: bool = True) -> Any:
     """ReactiveFlux with its own step on those, from the last."""
     rows = []
     for number, truth in reversed(list(enumerate(stored_truths()))):
         if is_late():
             break
         problem, hidden = with_traps(number)
+        hidden *= hiding
         row = scored(*problem.posed(hidden, number), None, number, truth, steps=1e8)
         rows.append(row | {"number": number, "barrier": problem.barrier, "hidden": hidden})
     return rows
+
+
+def plane_traps() -> Any:
+    """The same with no hidden coordinates."""
+    return traps(hiding=False)
 
 
 def inertial() -> Any:
@@ -167,4 +173,4 @@ def three_holes() -> Any:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", go.AccuracyWarning)
-    run("landscapes", [overdamped, truths, meshes, traps, inertial, learned, discs, three_holes])
+    run("landscapes", [overdamped, truths, meshes, traps, plane_traps, inertial, learned, discs, three_holes])
