@@ -135,6 +135,8 @@ website:
               - 02_solvers/04_flux/06_umbrellas.ipynb
               - 02_solvers/04_flux/07_production.ipynb
               - 02_solvers/04_flux/07_waiting.ipynb
+              - 02_solvers/04_flux/08_detours.ipynb
+              - 02_solvers/04_flux/08_map_step.ipynb
               - 02_solvers/04_flux/08_equilibria.ipynb
               - 02_solvers/04_flux/00_committor.ipynb
               - 02_solvers/04_flux/08_estimates.ipynb
@@ -147,6 +149,7 @@ website:
               - 05_learning/03_certify.ipynb
               - 02_solvers/02_paths/09_path_certificate.ipynb
               - 02_solvers/03_fem/09_first_order.ipynb
+              - 02_solvers/01_ways_out.ipynb
               - 02_solvers/04_flux/10_bracket.ipynb
               - 02_solvers/04_flux/11_findings.ipynb
               - 05_learning/07_refine.ipynb
@@ -302,6 +305,8 @@ website:
               - 02_solvers/02_paths/01_scores.ipynb
               - 02_solvers/02_paths/02_engine.ipynb
               - 02_solvers/02_paths/08_path_checks.ipynb
+              - 02_solvers/02_paths/09_choosing_a_step.ipynb
+              - 02_solvers/02_paths/09_traps.ipynb
               - 02_solvers/03_fem/00_reach.ipynb
               - 02_solvers/03_fem/01_mesh.ipynb
               - 02_solvers/03_fem/02_boundaries.ipynb

@@ -96,7 +96,7 @@ def variance() -> Any:
     for key in range(400):
         ended, sums = solver.run(job, key)
         estimates.append([moment_gradients(ended, sums)[0][1, 0], sums[:, 4, 0].sum() / solver.paths])
-    return np.var(np.array(estimates) * solver.dt**2, axis=0).tolist()
+    return np.var(np.array(estimates) * job.dt**2, axis=0).tolist()
 
 
 def noise_of(seconds: Any, runs: Any) -> Any:

@@ -28,7 +28,7 @@ class NumericalError(RuntimeError):
     """A computation has no usable answer: paths diverged, a work limit was reached, or a mesh could not resolve it.
 
     Example:
-        frozen = go.Overdamped(go.DoubleWell(0.0), beta=100)
+        frozen = go.Overdamped(go.DoubleWell(0.0), beta=1000)
         goal = go.FirstExit(go.Interval(-np.inf, 1), x0=-1)
         try:
             go.moments(frozen, goal, go.FEM())
