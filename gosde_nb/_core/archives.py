@@ -36,6 +36,7 @@ ADDED_FIELDS = {
     3: {"charge", "multiplicity", "magmoms", "channels", "limit"},
     4: {"survey", "confirmed", "tst_rate", "vibration_factor", "tunnelling_factor", "crossover_K"}
     | {"free_energy", "reverse_rate", "harmonic_rate"},
+    5: {"calls"},
 }
 File: TypeAlias = str | os.PathLike[str]
 

@@ -15,6 +15,7 @@ from .._core.arrays import Floats
 from .._core.records import Record
 from .defaults import SAME_STRUCTURE
 from .environments import Environments, gap_between
+from ..problem.datasets import Dataset
 
 # %% ../../nbs/02_landscape/05_survey.ipynb #418d05dc
 class Minimum(Record):
@@ -22,7 +23,6 @@ class Minimum(Record):
     energy: float  # of the reference, in eV
     searches: int = 0  # that started in this well
     hits: int = 0  # those that ended on a saddle
-    quiet: float = 0.0  # rounds in a row that found nothing new
     ceiling: float = 0.0  # in eV above the first minimum: no higher saddle was looked for
 
 
@@ -35,11 +35,12 @@ class Saddle(Record):
 
 
 class Survey(Record):
-    "The first of the `minima` is the start's. `visited` holds some positions that the searches passed."
+    "The first of the `minima` is the start's. `calls` holds all that the potential was fitted to."
 
     minima: tuple[Minimum, ...] = ()
     saddles: tuple[Saddle, ...] = ()
-    visited: Floats | None = None
+    visited: Floats | None = None  # some positions that the searches passed
+    calls: Dataset | None = None
 
     def __repr__(self) -> str:
         return f"Survey({len(self.minima)} kinds of minimum, {len(self.saddles)} kinds of saddle)"

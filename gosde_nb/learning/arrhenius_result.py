@@ -38,7 +38,8 @@ class Arrhenius(Record):
         reliable: Whether every interval can be trusted.
         reason: Why not, and what the intervals leave out.
         notes: Whether the plot is curved, or the leading channel changes.
-        frequency_error: For atoms, the relative error of the surrogate's frequencies against the reference.
+        frequency_error: For atoms, the relative error of the surrogate's frequencies against the reference. It is
+            `None` for an `AtomicPotential`, whose loop measures the Hessians itself.
         data: The calls that were made, if any.
         reference_calls: Their number.
     """
