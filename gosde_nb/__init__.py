@@ -6,9 +6,8 @@ notebooks in `nbs/`, and may change.
 
 __version__ = "0.1.0"
 
-from ._core.aliases import install_aliases
 from ._core.doubt import AccuracyWarning, NumericalError
-from .atoms import quick_fit  # noqa: F401  (it registers the quick forms of AtomicNetwork)
+from .atoms import atomic_network  # noqa: F401  (stored files may hold one)
 from .atoms.atomic_potential import AtomicPotential
 from .atoms.atomic_system import atomic_system
 from .atoms.calculators import ASEReference, beta_from_kelvin
@@ -30,6 +29,7 @@ from .problem.networks import MLP, DistanceMLP, DriftMLP
 from .problem.potentials import DoubleWell, GaussianMixture, MullerBrown
 from .problem.regions import Ball, Box, Ellipse, HalfSpace, Interval, LevelSet
 from .problem.systems import SDE, Overdamped, Parametric, Underdamped
+from .rates import verbs  # noqa: F401  (it registers the loop for atoms)
 from .rates.rate import rate
 from .solvers.fem.fem import FEM
 from .solvers.flux.reactive_flux import ReactiveFlux
@@ -101,5 +101,3 @@ __all__ = [
     "sample_paths",
     "save",
 ]
-
-install_aliases()

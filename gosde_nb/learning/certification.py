@@ -26,6 +26,7 @@ from .._core.records import Record, changed
 from ..landscape.channels import Channels
 from .equations import no_force
 from .fixed_data import interval_from, sensitivity_of
+from .own_loops import Task, certified, own_loop
 from ..losses.interface import Evidence, check_data
 from ..losses.teacher import Lesson, doubt_of_cover, lesson_from, probes_of
 from ..problem.datasets import Dataset, Paths
@@ -298,7 +299,7 @@ def certify(
         check_no_calls(second_moment_bound=second_moment_bound, executor=executor, checkpoint=checkpoint)
         goal = check_question(sde, goal, solver, trained=False)
         return at_once(goal, None) if already_stopped(goal) else certified_by_data(sde, reference, goal, solver, key)
-    goal = check_question(sde, goal, solver)
+    given, goal = goal, check_question(sde, goal, solver)
     check_same_noise(sde, reference, goal.x0[None])
     check_same_atoms(sde, reference)
     ledger = Ledger(reference, executor)
@@ -308,6 +309,9 @@ def certify(
     if already_stopped(goal):
         return at_once(goal, bound)
     check_reachable(sde, goal)
+    task = Task(sde, given, solver, budget, as_key(key), progress)
+    if bound is None and (found := own_loop(sde.model, task, ledger, store)):
+        return Certificate(**certified(found, sde.position(goal.x0)))
     state = store.read()
     restore(ledger, store, state, sde, partial(calls_to_repeat, solver, state, ledger) if "drawn" in state else None)
     with progress_bar(progress, total=budget, initial=len(ledger.answers), desc="certify", unit="call", delay=3) as bar:

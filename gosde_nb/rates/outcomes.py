@@ -80,3 +80,4 @@ class Estimate(NamedTuple):
     rotamers: tuple[Well, ...] = ()  # of the saddle, with their shares of the rate
     dt: float | None = None
     potential: Any = None  # a Record
+    exits: tuple[Any, ...] = ()  # each `Exit` of every well that is known, those of the start first

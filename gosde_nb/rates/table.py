@@ -175,6 +175,7 @@ def estimate_at(study: Study, kelvin: float) -> Estimate:
         barrier=exits[0].barrier,
         rates=with_interval(route.rates(weights.log_rate)[0], weights.half_width(influences)),
         channels=channels,
+        exits=tuple(study.exits()),
         profiles=tuple(surrogate(each.path)[0] - start.call.energy for each in channels),
     )
     return with_diffusion(with_conformers(estimate, study, exits[0], kelvin), study, weights)
