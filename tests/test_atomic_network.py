@@ -7,7 +7,7 @@ import jax
 import numpy as np
 import pytest
 from ase.build import bulk
-from ase.constraints import FixAtoms, FixCartesian, Hookean
+from ase.constraints import FixAtoms, Hookean
 from scipy.spatial.transform import Rotation
 
 import gosde_nb as go
@@ -15,7 +15,6 @@ from gosde_nb.atoms.atomic_network import AtomicNetwork
 from gosde_nb.atoms.pairs import is_small
 from gosde_nb.problem.references import all_forces
 from gosde_nb.problem.systems import flatten, unflatten
-from gosde_nb.solvers.paths.quick_forces import for_stepping, has_lane_form
 
 SLANTED = [[3.1, 0, 0], [2.2, 4.4, 0], [-1.3, 2.1, 6.5]]  # narrower than the cutoff
 
@@ -95,35 +94,14 @@ def test_held_atoms_restraints_and_saving(tmp_path):
     assert -slope == pytest.approx(reference(x), rel=1e-3, abs=1e-3)
 
 
-def test_a_large_structure_in_double_precision():
+@pytest.mark.parametrize("kind", [AtomicNetwork, go.AtomicPotential])
+def test_a_large_structure_in_double_precision(kind):
     """XLA may search for neighbours in a thread where JAX is in single precision."""
     crystal = bulk("Al", cubic=True) * 3
     crystal.rattle(0.05, seed=0)
-    system = go.atomic_system(crystal, temperature_K=300)
-    assert has_lane_form(system)
+    system = go.atomic_system(crystal, temperature_K=300, potential=kind(crystal))
     forces = all_forces(system, np.tile(crystal.positions.ravel(), (2, 1)))
     assert forces.dtype == float and abs(forces[0].reshape(-1, 3).sum(axis=0)).max() < 1e-9 < abs(forces).max()
-
-
-@pytest.mark.parametrize(
-    "pbc, constraints, options",
-    [
-        (True, [FixAtoms([0, 3]), Hookean(1, 2, k=2.0, rt=0.5)], {}),
-        ((True, False, True), [FixCartesian(1, (True, False, False))], {"channels": 2, "hidden": 3}),
-        (False, [], {"channels": 1}),
-    ],
-)
-def test_the_lane_form_is_the_potential(pbc, constraints, options):
-    atoms = cluster(pbc)
-    atoms.constraints = constraints
-    model = scrambled(atoms, **options)
-    start = atoms.positions.ravel()[list(model.structure.free)]
-    x = start + np.random.default_rng(0).normal(0, 0.4, (3, len(start)))
-    with jax.enable_x64(True):
-        quick = for_stepping(go.Overdamped(model)).potential
-        found, plain = (jax.jit(jax.vmap(jax.value_and_grad(each)))(x) for each in (quick, model))
-    assert quick is not model and has_lane_form(go.Overdamped(model))
-    assert all(np.allclose(a, b, rtol=1e-8, atol=1e-8) for a, b in zip(found, plain))
 
 
 @pytest.mark.parametrize("name", ["molecule", "slab", "crystal"])

@@ -1,6 +1,7 @@
 """The whole chain for atoms: from a structure and a calculator to a rate."""
 
 import json
+import re
 
 import ase.io
 import jax.numpy as jnp
@@ -45,7 +46,7 @@ def summary_in(folder):
 
 def test_a_rate_to_a_target(folder, capsys):
     """ASE's own Langevin dynamics gave 21.6 ± 1.1 ps, from 300 hops."""
-    words = [*COMMAND.split(), "--tolerance", "0.08"]
+    words = [*COMMAND.split(), "--tolerance", "0.08", "--friction", "10"]
     assert main(words) == 0
     found = summary_in(folder / "rate")
     low, high = found["time_interval_ps"]
@@ -91,7 +92,7 @@ def test_exits_temperatures_and_isotopes(folder, capsys):
     slab = ase.io.read("slab.traj")
     slab.positions[-1] += [0.2, 0.1, 0.2]
     slab.write("slab.traj")
-    words = "rate slab.traj --calculator test_rate:Counted --temperature 600,400 --tolerance 0.08".split()
+    words = "rate slab.traj --calculator test_rate:Counted --temperature 600,400 --tolerance 0.08 --friction 10".split()
     assert main(words) == 0
     found = summary_in(folder / "rate")
     printed = capsys.readouterr().out
@@ -255,6 +256,6 @@ def test_the_stages_from_python(folder):
     result = go.rate(slab, 300, target=hop, calculator=Counted, harmonic=True, progress=False)
     assert [each.name for each in folder.iterdir()] == ["slab.traj"] and result.calls == len(CALLS)
     assert result.channels[0].copies == 4 and result.profiles[0].max() == pytest.approx(result.barrier_eV, abs=0.01)
-    assert "10 /ps, the default" in repr(result) and "--" not in repr(result)
+    assert re.search("friction +none", repr(result)) and "--" not in repr(result)
     go.save("result.npz", result)
     assert repr(go.load("result.npz")) == repr(result) and result.plot()

@@ -13,13 +13,12 @@ from ase.constraints import FixAtoms
 
 import gosde_nb as go
 from gosde_nb.cli.commands import main
-from gosde_nb.landscape.channels import Channel
-from gosde_nb.problem.references import Ledger
-from gosde_nb.rates import loop, stages
+from gosde_nb.landscape.channels import Channel, Channels
+from gosde_nb.rates import loop
 from gosde_nb.rates.outcomes import Estimate, Status, Well
 
 COMMAND = "rate slab.traj --product product.xyz --calculator emt --temperature 500"
-REASON = "Give a smaller dt, or use MonteCarlo."  # which the advice of the stages would rewrite
+REASON = "Give a smaller dt, or use MonteCarlo."  # which is printed as it is
 
 
 class MadeUp:
@@ -29,28 +28,39 @@ class MadeUp:
         self.seen = []
         self.endings = {}
 
-    def __call__(self, reaction, ledger, data, on_estimate):
-        self.seen.append((reaction, ledger, data))
+    def __call__(self, reaction, ledger, data, on_estimate, earlier=0):
+        self.seen.append((reaction, ledger, data, earlier))
+        return {kelvin: self.estimate(reaction, kelvin, ledger, on_estimate) for kelvin in reaction.temperatures}
+
+    def estimate(self, reaction, kelvin, ledger, on_estimate):
         start = reaction.structure.x0
         end = 2 * reaction.saddle - start if reaction.product is None else reaction.product
         path = np.linspace(start, end, 21)
         on_estimate(Estimate(Status.NEEDS_CALLS, "searching"))
-        ledger.forces(path[::5] + 1e-5 * reaction.kelvin)
+        ledger.forces(path[::5] + 1e-5 * kelvin)
         if ledger.broken:
             return Estimate(Status.CALCULATOR_FAILED, "searching", "The calculator failed.")
         for _ in range(3):
             on_estimate(Estimate(Status.NEEDS_CALLS, "sampling", barrier=0.4))
-        rate = 5 * np.exp(-0.4 * go.beta_from_kelvin(reaction.kelvin))
+        beta = go.beta_from_kelvin(kelvin)
+        rate = 5 * np.exp(-0.4 * beta)
         channel = Channel(path[10], end, 0.4, 4, rate, rate, 0.04 * rate, (rate / 1.1, 1.1 * rate), path, True, rate)
-        energies = 0.4 * np.sin(np.linspace(0, np.pi, 21)) ** 2
-        wells = Well(start, 0.0, 0.7), Well(path[4], 0.03, 0.3)
-        rotamers = Well(path[10], 0.4, 0.8), Well(path[11], 0.45, 0.2)
-        found = start, 0.4, channel, energies, wells, rotamers, 0.004, go.DoubleWell(0.1)
-        return Estimate(Status.DONE, "done", "", True, *found)._replace(**self.endings.get(reaction.kelvin, {}))
+        found = {
+            "start": start,
+            "barrier": 0.4,
+            "rates": (rate, *channel.interval),
+            "channels": Channels((channel,), np.nan, np.zeros(2), np.array([[0, 1, 0.4 * beta, 1]]), rate),
+            "profiles": (0.4 * np.sin(np.linspace(0, np.pi, 21)) ** 2,),
+            "wells": (Well(start, 0.0, 0.7), Well(path[4], 0.03, 0.3)),
+            "rotamers": (Well(path[10], 0.4, 0.8), Well(path[11], 0.45, 0.2)),
+            "dt": 0.004,
+            "potential": go.DoubleWell(0.1),
+        }
+        return Estimate(Status.DONE, "done", "", True, **found)._replace(**self.endings.get(kelvin, {}))
 
 
 def ending(status):
-    return {"status": status, "reason": REASON, "reliable": False, "channel": None, "path_energies": None}
+    return {"status": status, "reason": REASON, "reliable": False, "rates": None, "channels": None, "profiles": ()}
 
 
 @pytest.fixture
@@ -81,8 +91,8 @@ def summary_in(folder="rate"):
 
 def test_the_command(fake, capsys):
     assert main(COMMAND.split()) == 0
-    ((reaction, _, data),) = fake.seen
-    assert reaction[2:] == (None, 500, 0, None, 0.04, False, 700, 0) and data is None
+    ((reaction, _, data, _),) = fake.seen
+    assert reaction[2:] == (None, (500,), 0, None, 0.04, False, 700, 0, None, (), None) and data is None
     assert reaction.product - reaction.structure.x0 == pytest.approx([2.553, 0, 0], abs=1e-3)
     out, err = capsys.readouterr()
     order = ["Starting wells", "70.0%", "Rotamers", "Ag9 hops 2.6 Å", "Result at 500 K", "none", "Files are in rate"]
@@ -95,7 +105,8 @@ def test_the_command(fake, capsys):
     assert [each["share"] for each in found["wells"] + found["rotamers"]] == [0.7, 0.3, 0.8, 0.2]
     for name in "relaxed path channels/1-saddle channels/1-product channels/1-path".split():
         assert len(ase.io.read(f"rate/{name}.xyz")) == 10
-    assert go.load("rate/model.npz").theta == 0.1 and all(Path(f"rate/rate.{end}").exists() for end in ("png", "pdf"))
+    assert go.load("rate/model.npz").potential.theta == 0.1
+    assert all(Path(f"rate/rate.{end}").exists() for end in ("png", "pdf"))
 
 
 def test_python_leaves_nothing_and_its_result_saves(fake, slab, capsys):
@@ -119,25 +130,25 @@ def test_calculators_and_executors(fake, calculator):
 
 def test_several_temperatures(fake, slab):
     result = go.rate(slab, [400, 600, 500], product="product.xyz", folder="rate")
-    reactions, ledgers, _ = zip(*fake.seen)
-    assert [each.kelvin for each in reactions] == [600, 500, 400] and len(set(ledgers)) == 1 and result.calls == 15
+    ((reaction, *_),) = fake.seen
+    assert sorted(reaction.temperatures) == [400, 500, 600] and result.calls == 15
     assert result.temperature_K == 400 and summary_in()["activation_energy_eV"] == pytest.approx(0.4)
     assert "Arrhenius fit" in repr(result)
 
 
 def test_a_failure_at_one_temperature_keeps_the_others(fake, slab):
     fake.endings[500] = ending(Status.CALCULATOR_FAILED)
-    with pytest.warns(go.AccuracyWarning, match=f"At 500 K: {REASON} There is no rate at 400, 500 K."):
+    with pytest.warns(go.AccuracyWarning, match=f"At 500 K: {REASON} There is no rate at 500 K."):
         result = go.rate(slab, [400, 600, 500], product="product.xyz")
-    assert len(fake.seen) == 2 and (result.temperature_K, result.status) == (600, "calculator_failed")
+    assert result.arrhenius.temperatures_K.tolist() == [400, 600] and result.status == "calculator_failed"
 
 
 def test_a_run_replays_and_another_starts_from_its_calls(fake, slab):
     assert main(COMMAND.split()) == 0
     first = summary_in()
-    assert main(COMMAND.split()) == 0 and summary_in() == first and fake.seen[1][2] is None
+    assert main(COMMAND.split()) == 0 and summary_in() == first and fake.seen[1][2:] == (None, 0)
     later = go.rate(slab, 600, product="product.xyz", folder="rate")
-    assert later.folder == "rate/run-2" and later.calls == 5 == len(fake.seen[2][2]) and len(later.data) == 10
+    assert later.folder == "rate/run-2" and later.calls == 5 == fake.seen[2][3] and len(later.data) == 10
     fake.endings[500] = ending(Status.INTERRUPTED)
     assert main(COMMAND.split()) == 130 and summary_in() == first
 
@@ -188,8 +199,8 @@ def test_mistakes_name_the_flag(fake, capsys, flags, message):
 @pytest.mark.parametrize(
     "arguments, message",
     [
-        ({"product": None, "friction": 0}, "friction is 0, which needs product or saddle"),
-        ({"product": None, "budget": 20}, "budget is 20"),
+        ({"product": None, "friction": -1}, "friction is -1"),
+        ({"product": None, "budget": 19}, "budget is 19"),
         ({"product": None, "target": "moved:-1:2"}, "target is 'moved"),
         ({"temperature_K": []}, "temperature_K is"),
         ({"atoms": "slab.traj"}, "The calculator is None"),
@@ -209,13 +220,9 @@ def test_mistakes_name_the_argument(fake, slab, arguments, message):
     assert not slab.calc.results
 
 
-def test_stages_that_stop_say_so_in_the_readers_terms(slab, monkeypatch, capsys):
-    def stop(question, settings, run):
-        Ledger(run.store).forces(question.reference.x0[None])
-        raise go.NumericalError("There is no exit. Use FirstHit.")
-
-    monkeypatch.setattr(stages, "outcome_of", stop)
-    assert main("rate slab.traj --calculator emt --temperature 500".split()) == 1
-    assert "gosde: stopped after 1 calls. There is no exit. Lower --temperature" in capsys.readouterr().err
-    with pytest.raises(go.NumericalError, match="Lower temperature_K, or name a target"):
-        go.rate(slab, 500)
+def test_a_run_that_stops_says_so_in_the_readers_terms(slab, capsys):
+    """On the real loop, whose calls run out before it has a rate."""
+    assert main("rate slab.traj --calculator emt --temperature 500 --budget 20".split()) == 1
+    assert "with a larger --budget: in the same --output" in "".join(capsys.readouterr())
+    with pytest.warns(go.AccuracyWarning, match="with a larger budget: in the same folder"):
+        go.rate(slab, 500, budget=20)

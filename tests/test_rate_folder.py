@@ -16,6 +16,7 @@ from ase.constraints import FixAtoms, FixedPlane
 from gosde_nb.cli.commands import main
 
 COMMAND = "rate slab.traj --calculator emt --temperature 1100 --target moved:-1:2:xy --budget 100 --tolerance 0.08"
+COMMAND += " --friction 10"
 
 
 class Killed(BaseException):
@@ -135,19 +136,15 @@ def test_a_kill_in_each_stage_loses_no_call(rate):
     assert found["calls"] <= 100
 
 
-@pytest.mark.parametrize("number", [pytest.param(3, marks=pytest.mark.heavy), 4])
-def test_a_later_folder_resumes(rate, number):
-    """Each fixture is this command, killed while it certified."""
+@pytest.mark.parametrize("number, calls", [(2, 83), (3, 83), (4, 72)])
+def test_an_older_folder_keeps_all_and_goes_on_from_its_calls(rate, capsys, number, calls):
+    """Each fixture is this command, killed while it certified. ASE's Langevin dynamics gave 21.6 ± 1.1 ps."""
     shutil.copytree(Path(__file__).parent / "fixtures" / f"rate_format_{number}", "rate")
+    Path("rate/summary.json").write_text("an earlier result")
+    before = {file: file.read_bytes() for file in Path("rate").iterdir() if file.name != "calls.store"}
     status, seen = rate()
-    found = json.loads(Path("rate/summary.json").read_text())
+    found = json.loads(Path("rate/run-2/summary.json").read_text())
+    assert f"Starting from {calls} earlier calls" in capsys.readouterr().out
+    assert all(file.read_bytes() == content for file, content in before.items())
+    assert len(ase.io.read("rate/calls.xyz", ":")) == calls + found["calls"] and len(seen) == found["calls"] + 3
     assert status == 0 and len(seen) < 30 + 3 and abs(np.log(found["time_ps"] / 21.6)) < 4 * np.hypot(0.08, 0.051)
-
-
-def test_a_folder_of_format_2_resumes(rate):
-    """The fixture is this command, killed after 85 of its 99 calls, three of them at x0. Unbroken, it gave 20.05 ps."""
-    shutil.copytree(Path(__file__).parent / "fixtures" / "rate_format_2", "rate")
-    status, seen = rate()
-    found = json.loads(Path("rate/summary.json").read_text())
-    assert status == 0 and len(seen) == 14 + 2 + 3 and found["calls"] == len(ase.io.read("rate/calls.xyz", ":")) == 97
-    assert found["time_ps"] == pytest.approx(20.05, rel=0.01)

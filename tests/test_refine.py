@@ -116,7 +116,7 @@ def test_divergence_along_paths():
     )
 
 
-def test_a_checkpoint_of_format_1_resumes(tmp_path):
+def test_a_checkpoint_of_format_1_goes_on_from_its_calls(tmp_path):
     """The fixture is a run that was killed at its 31st call."""
     shutil.copy(Path(__file__).parent / "fixtures" / "refine_checkpoint_1.npz", tmp_path / "run")
     resumed = Counted()

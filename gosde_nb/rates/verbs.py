@@ -26,7 +26,7 @@ from ..learning.own_loops import Outcome, Row, Task, own_loop, reopened
 from ..learning.refinement import SPENT
 from ..problem.calls import as_dataset
 from ..problem.datasets import Dataset
-from ..problem.goals import Escape
+from ..problem.goals import FirstExit
 from ..problem.references import Ledger, no_answer
 from ..problem.systems import Underdamped
 from .estimates import show_estimate
@@ -63,7 +63,7 @@ def reaction_for(sde: Underdamped, task: Task) -> Reaction:
         harmonic=isinstance(task.solver, Harmonic),
         budget=task.budget,
         key=task.key,
-        target=None if isinstance(task.goal, Escape) else task.goal.target,
+        target=~task.goal.domain if isinstance(task.goal, FirstExit) and task.goal.domain else task.goal.region,
         guesses=tuple(task.guesses),
         max_barrier=getattr(task.goal, "max_barrier", None),
     )
@@ -74,14 +74,15 @@ SAME_FORCE = 0.05  # eV/Å for any coordinate: above the noise of a converged ca
 
 
 def usable(data: Dataset, near: Floats, ledger: Ledger) -> Dataset | None:
-    "The part of `data` that the reference still gives, judged at the state that is nearest to `near`."
-    row = data[np.linalg.norm(data.states - near, axis=1).argmin()]
-    ledger.forces(row.states)
-    forces, energies = ledger.lookup(row.states)
-    if (gap := np.abs(forces - row.forces).max()) > SAME_FORCE:
+    "The part of `data` that the reference still gives."
+    steepest, nearest = np.abs(data.forces).max(axis=1).argmax(), np.linalg.norm(data.states - near, axis=1).argmin()
+    rows = data[np.unique([steepest, nearest])]
+    ledger.forces(rows.states)
+    forces, energies = ledger.lookup(rows.states)
+    if (gap := np.abs(forces - rows.forces).max()) > SAME_FORCE:
         warn(f"{len(data)} earlier calls are not used, since the reference's force at one differs by {gap:.2g} eV/Å.")
         return None
-    is_level = row.energies is not None and abs(energies[0] - row.energies[0]) <= SAME_ENERGY
+    is_level = rows.energies is not None and np.abs(energies - rows.energies).max() <= SAME_ENERGY
     return Dataset(data.states, data.forces, data.energies if is_level else None)
 
 
