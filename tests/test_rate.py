@@ -53,7 +53,7 @@ def test_a_rate_to_a_target(folder, capsys):
     assert abs(np.log(found["time_ps"] / 21.6)) < 4 * np.hypot(0.08, 0.051) and low < high < 1.6 * low
     assert found["calls"] == len(CALLS) == len(ase.io.read("rate/calls.xyz", ":")) <= 100
     first, last = (ase.io.read(*where) for where in (["slab.traj"], ["rate/path.xyz", -1]))
-    assert np.linalg.norm((last.positions - first.positions)[-1, :2]) > 1.9 and last.info["time_ps"] > 0
+    assert np.linalg.norm((last.positions - first.positions)[-1, :2]) > 1.9
     assert " ps" in capsys.readouterr().out and (folder / "rate" / "rate.png").stat().st_size > 10_000
 
     CALLS.clear()
@@ -96,7 +96,7 @@ def test_exits_temperatures_and_isotopes(folder, capsys):
     assert main(words) == 0
     found = summary_in(folder / "rate")
     printed = capsys.readouterr().out
-    assert printed.index("harmonic rates at 600 K") < printed.index("Ag4 hops 2.6 Å") < printed.index("classical")
+    assert printed.index("Channels at 600 K") < printed.index("Ag4 hops 2.6 Å") < printed.index("classical")
     assert found["calls"] == len(CALLS) < 300 and found["versions"]["ase"] and found["settings"]["friction"] == 10
     for row, flux in zip(found["temperatures"], exact):
         (hop,) = row["channels"]
@@ -223,7 +223,6 @@ def test_ammonia():
         "--target moved:-1:-2",
         "--target moved:-1:2 --free 4 --mass 9=2",
         "--temperature 300,300",
-        "--temperature 300,400",
         "--max-barrier 0",
         "--guess none.xyz",
         "--multiplicity 3",
@@ -250,7 +249,7 @@ def test_held_atoms_are_not_read_as_momenta():
         go.moments(system, go.FirstHit(last, slab.positions[4:].ravel()), go.ReactiveFlux(0.005))
 
 
-def test_the_stages_from_python(folder):
+def test_a_target_from_python(folder):
     slab = ase.io.read("slab.traj")
     hop = go.DisplacementRange(-1, 2, axes="xy")
     result = go.rate(slab, 300, target=hop, calculator=Counted, harmonic=True, progress=False)

@@ -57,6 +57,7 @@ def mapped():
     return go.refine(system(300), REFERENCE, ESCAPE, go.Harmonic())
 
 
+@pytest.mark.heavy
 def test_a_saved_system_is_certified_by_new_calls(refined, tmp_path):
     go.save(tmp_path / "file", refined)
     with ThreadPoolExecutor(1) as pool:

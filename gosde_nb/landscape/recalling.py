@@ -104,8 +104,8 @@ def covers(landscape: Landscape, minimum: Minimum) -> bool:
     return bool(minimum.searches) and height_of(landscape) <= minimum.ceiling + 2 / landscape.surface.sde.beta
 
 
-def recalling(landscape: Landscape, searching: bool = True) -> Searcher:
-    "A search for `explore`, which takes what it can from the survey. Without `searching`, it takes no more."
+def recalling(landscape: Landscape) -> Searcher:
+    "A search for `explore`, which takes what it can from the survey."
     survey = landscape.survey
     if survey is None or not landscape.starts:
         return search_from
@@ -118,7 +118,7 @@ def recalling(landscape: Landscape, searching: bool = True) -> Searcher:
         if not well.searches:
             add_exits(landscape, number, survey, saddles)
         entry = minimum_of(landscape, number)
-        if searching and (entry is None or not covers(landscape, survey.minima[entry])):
+        if entry is None or not covers(landscape, survey.minima[entry]):
             return search_from(landscape, number, random)
         find_edges(landscape, number, random)
         well.hits += 0 if entry is None else survey.minima[entry].hits

@@ -23,6 +23,7 @@ class Minimum(Record):
     energy: float  # of the reference, in eV
     searches: int = 0  # that started in this well
     hits: int = 0  # those that ended on a saddle
+    quiet: float = 0.0  # rounds in a row that found nothing new, in files of format 4
     ceiling: float = 0.0  # in eV above the first minimum: no higher saddle was looked for
 
 

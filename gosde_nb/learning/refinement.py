@@ -25,7 +25,6 @@ from .._core.doubt import UNCONFIRMED, NumericalError, warn
 from .._core.keys import as_key
 from .._core.records import Record
 from .own_loops import Outcome, Task, own_loop, reopened
-from .refit import with_values
 from gosde_nb.learning.rounds import (
     Plan,
     Rounds,
@@ -35,6 +34,7 @@ from gosde_nb.learning.rounds import (
     drawn_next,
     is_over,
     sources_of,
+    system_of,
 )
 from ..losses.interface import Evidence
 from ..problem.calls import Answer
@@ -163,7 +163,7 @@ def refinement_of(plan: Plan, state: Rounds, ledger: Ledger) -> Refinement:
         warn(f"{ledger.failures} reference calls failed and were skipped. {ledger.last_failure}")
     warn_of_tolerance(plan, state.reason)
     data = reduce(add, sources) if (sources := sources_of(plan, ledger)) else None
-    sde = with_values(plan.sde, state.solvable)
+    sde = system_of(plan, state.solvable)
     return Refinement(sde, data, history_of(state.rows), len(ledger.answers), state.reason)
 
 # %% ../../nbs/05_learning/07_refine.ipynb #e99bd98e
