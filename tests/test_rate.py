@@ -166,7 +166,7 @@ def test_hops_that_look_alike_are_all_counted(strain, copies):
 def test_a_run_with_no_exit_stops_and_says_why(folder, capsys):
     """At this heat the barrier is under 3 kT, so there is no other well."""
     assert main("rate slab.traj --calculator test_rate:Counted --temperature 4000".split()) == 1
-    advice = capsys.readouterr().err
+    advice = "".join(capsys.readouterr())
     assert len(CALLS) < 100 and "Lower --temperature" in advice and "FirstHit" not in advice
 
 

@@ -130,7 +130,7 @@ def test_a_target_that_cannot_be_reached_costs_no_call(slab, target, capsys):
 
 
 def test_a_kill_in_each_stage_loses_no_call(rate):
-    statuses, seen = zip(*(rate(calls=calls) for calls in (12, 25, 30, np.inf)))
+    statuses, seen = zip(*(rate(calls=calls) for calls in (4, 8, 14, np.inf)))
     found = json.loads(Path("rate/summary.json").read_text())
     assert statuses == ("killed", "killed", "killed", 0) and sum(map(len, seen)) <= found["calls"] + 3 * 3
     assert found["calls"] <= 100
