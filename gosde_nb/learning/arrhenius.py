@@ -34,6 +34,7 @@ from .for_a_paper import diffusion_of, frequency_error, leading, quantum_factor_
 from .own_loops import Row, Task, own_loop
 from .stages import after_earlier, can_stage, climb_first, in_stages
 from ..problem.calls import Answer
+from ..problem.datasets import Dataset
 from ..problem.goals import Escape, Goal, already_stopped
 from ..problem.posing import check_same_atoms, posed
 from ..problem.reachable import check_reachable
@@ -129,7 +130,15 @@ def with_diffusion(sweep: Sweep, rows: list[Row]) -> list[Row]:
     ]
 
 
-def result_of(sde: System, betas: Floats, kelvin: Floats | None, rows: list[Row], **calls: Any) -> Arrhenius:
+def result_of(
+    sde: System,
+    betas: Floats,
+    kelvin: Floats | None,
+    rows: list[Row],
+    data: Dataset | None = None,
+    calls: int = 0,
+    error: float | None = None,
+) -> Arrhenius:
     rates = 1 / np.maximum([row.times for row in rows], 1e-300)
     tables = tuple(row.channels for row in rows)
     with gathered_warnings():
@@ -147,7 +156,9 @@ def result_of(sde: System, betas: Floats, kelvin: Floats | None, rows: list[Row]
         reliable=all(row.reliable and not row.doubt for row in rows),
         reason=" ".join(dict.fromkeys(filter(None, (each for row in rows for each in (row.doubt, row.reason))))),
         asked=(flatten(sde.model), [row.asked for row in rows]),
-        **{"frequency_error": None, "data": None, "reference_calls": 0} | calls,
+        data=data,
+        reference_calls=calls,
+        frequency_error=error,
     )
 
 # %% ../../nbs/05_learning/09_arrhenius.ipynb #6cf81155
@@ -259,12 +270,12 @@ def arrhenius(
     data = None if earlier is None else earlier.data
     task = Task(sde, goal, solver, sweep.budget, sweep.key, progress, sweep.width, data, betas=inverse.tolist())
     if found := own_loop(sde.model, task, ledger, store):
-        rows, calls = found.rows, {"data": found.data, "reference_calls": found.calls}
+        rows = found.rows
+        result = result_of(sde, inverse, kelvin, rows, found.data, found.calls)
     else:
         rows, error = swept(sweep._replace(earlier=earlier_for(sde, inverse, earlier, ledger)), ledger, store, progress)
         rows = with_diffusion(sweep, rows)
-        calls = {"data": ledger.dataset(), "reference_calls": len(ledger.answers), "frequency_error": error}
-    result = result_of(sde, inverse, kelvin, rows, **calls)
+        result = result_of(sde, inverse, kelvin, rows, ledger.dataset(), len(ledger.answers), error)
     if not result.reliable:
         warn(f"The intervals are not reliable. {result.reason}", NEEDS_CALLS * (not any(row.doubt for row in rows)))
     return result
