@@ -24,6 +24,7 @@ from ..landscape.quantum import BOLTZMANN
 from ..landscape.survey import Minimum, Saddle, Survey
 from ..learning.own_loops import Outcome, Row, Task, own_loop, reopened
 from ..learning.refinement import SPENT
+from ..learning.rounds import MET
 from ..problem.calls import as_dataset
 from ..problem.datasets import Dataset
 from ..problem.goals import FirstExit
@@ -115,7 +116,7 @@ def survey_of(estimate: Estimate, reaction: Reaction, calls: Dataset) -> Survey:
     return Survey(tuple(minima), tuple(saddles[::-1]), calls=calls)
 
 # %% ../../nbs/07_rates/33_verbs.ipynb #9e35f28a
-STOPPED = {Status.DONE: "the tolerance was met", Status.BUDGET_SPENT: SPENT, Status.INTERRUPTED: "interrupted"}
+STOPPED = {Status.BUDGET_SPENT: SPENT, Status.INTERRUPTED: "interrupted"}
 
 
 def row_of(estimate: Estimate) -> Row:
@@ -148,7 +149,5 @@ def loop_for_atoms(model: AtomicPotential, task: Task, ledger: Ledger, store: Ch
     if not (paid := as_dataset(ledger.store.answers.items(), ledger.reference)):
         raise no_answer(ledger)
     rows, first = [row_of(each) for each in found.values()], found[reaction.temperatures[0]]
-    calls = len(paid) + ledger.failures
-    return Outcome(
-        fitted(sde, first, reaction, [*sets, paid]), rows, paid, calls, STOPPED.get(first.status, rows[0].reason)
-    )
+    calls, stopped = len(paid) + ledger.failures, STOPPED.get(first.status, rows[0].reason or MET)
+    return Outcome(fitted(sde, first, reaction, [*sets, paid]), rows, paid, calls, stopped)
