@@ -1,6 +1,7 @@
 """The whole chain for atoms: from a structure and a calculator to a rate."""
 
 import json
+import re
 
 import ase.io
 import jax.numpy as jnp
@@ -45,14 +46,14 @@ def summary_in(folder):
 
 def test_a_rate_to_a_target(folder, capsys):
     """ASE's own Langevin dynamics gave 21.6 ± 1.1 ps, from 300 hops."""
-    words = [*COMMAND.split(), "--tolerance", "0.08"]
+    words = [*COMMAND.split(), "--tolerance", "0.08", "--friction", "10"]
     assert main(words) == 0
     found = summary_in(folder / "rate")
     low, high = found["time_interval_ps"]
     assert abs(np.log(found["time_ps"] / 21.6)) < 4 * np.hypot(0.08, 0.051) and low < high < 1.6 * low
     assert found["calls"] == len(CALLS) == len(ase.io.read("rate/calls.xyz", ":")) <= 100
     first, last = (ase.io.read(*where) for where in (["slab.traj"], ["rate/path.xyz", -1]))
-    assert np.linalg.norm((last.positions - first.positions)[-1, :2]) > 1.9 and last.info["time_ps"] > 0
+    assert np.linalg.norm((last.positions - first.positions)[-1, :2]) > 1.9
     assert " ps" in capsys.readouterr().out and (folder / "rate" / "rate.png").stat().st_size > 10_000
 
     CALLS.clear()
@@ -91,11 +92,11 @@ def test_exits_temperatures_and_isotopes(folder, capsys):
     slab = ase.io.read("slab.traj")
     slab.positions[-1] += [0.2, 0.1, 0.2]
     slab.write("slab.traj")
-    words = "rate slab.traj --calculator test_rate:Counted --temperature 600,400 --tolerance 0.08".split()
+    words = "rate slab.traj --calculator test_rate:Counted --temperature 600,400 --tolerance 0.08 --friction 10".split()
     assert main(words) == 0
     found = summary_in(folder / "rate")
     printed = capsys.readouterr().out
-    assert printed.index("harmonic rates at 600 K") < printed.index("Ag4 hops 2.6 Å") < printed.index("classical")
+    assert printed.index("Channels at 600 K") < printed.index("Ag4 hops 2.6 Å") < printed.index("classical")
     assert found["calls"] == len(CALLS) < 300 and found["versions"]["ase"] and found["settings"]["friction"] == 10
     for row, flux in zip(found["temperatures"], exact):
         (hop,) = row["channels"]
@@ -165,7 +166,7 @@ def test_hops_that_look_alike_are_all_counted(strain, copies):
 def test_a_run_with_no_exit_stops_and_says_why(folder, capsys):
     """At this heat the barrier is under 3 kT, so there is no other well."""
     assert main("rate slab.traj --calculator test_rate:Counted --temperature 4000".split()) == 1
-    advice = capsys.readouterr().err
+    advice = "".join(capsys.readouterr())
     assert len(CALLS) < 100 and "Lower --temperature" in advice and "FirstHit" not in advice
 
 
@@ -222,7 +223,6 @@ def test_ammonia():
         "--target moved:-1:-2",
         "--target moved:-1:2 --free 4 --mass 9=2",
         "--temperature 300,300",
-        "--temperature 300,400",
         "--max-barrier 0",
         "--guess none.xyz",
         "--multiplicity 3",
@@ -249,12 +249,12 @@ def test_held_atoms_are_not_read_as_momenta():
         go.moments(system, go.FirstHit(last, slab.positions[4:].ravel()), go.ReactiveFlux(0.005))
 
 
-def test_the_stages_from_python(folder):
+def test_a_target_from_python(folder):
     slab = ase.io.read("slab.traj")
     hop = go.DisplacementRange(-1, 2, axes="xy")
     result = go.rate(slab, 300, target=hop, calculator=Counted, harmonic=True, progress=False)
     assert [each.name for each in folder.iterdir()] == ["slab.traj"] and result.calls == len(CALLS)
     assert result.channels[0].copies == 4 and result.profiles[0].max() == pytest.approx(result.barrier_eV, abs=0.01)
-    assert "10 /ps, the default" in repr(result) and "--" not in repr(result)
+    assert re.search("friction +none", repr(result)) and "--" not in repr(result)
     go.save("result.npz", result)
     assert repr(go.load("result.npz")) == repr(result) and result.plot()

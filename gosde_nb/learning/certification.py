@@ -36,6 +36,7 @@ from gosde_nb.learning.from_a_record import (
     line_for,
     slope_of,
 )
+from .own_loops import Task, certified, own_loop
 from ..losses.interface import Evidence, check_data
 from gosde_nb.losses.likelihood import (
     Learned,
@@ -411,7 +412,7 @@ def certify(
         check_no_calls(second_moment_bound=second_moment_bound, executor=executor, checkpoint=checkpoint)
         goal = check_question(sde, goal, solver, trained=False)
         return at_once(goal, None) if already_stopped(goal) else certified_by_data(sde, reference, goal, solver, key)
-    goal = check_question(sde, goal, solver)
+    given, goal = goal, check_question(sde, goal, solver)
     check_same_noise(sde, reference, goal.x0[None])
     check_same_atoms(sde, reference)
     ledger = Ledger(reference, executor)
@@ -421,6 +422,9 @@ def certify(
     if already_stopped(goal):
         return at_once(goal, bound)
     check_reachable(sde, goal)
+    task = Task(sde, given, solver, budget, as_key(key), progress)
+    if bound is None and (found := own_loop(sde.model, task, ledger, store)):
+        return Certificate(**certified(found, sde.position(goal.x0)))
     state = store.read()
     restore(ledger, store, state, sde, partial(calls_to_repeat, solver, state, ledger) if "drawn" in state else None)
     with progress_bar(progress, total=budget, initial=len(ledger.answers), desc="certify", unit="call", delay=3) as bar:
