@@ -113,9 +113,7 @@ website:
               - 02_landscape/07_wells.ipynb
               - 02_landscape/08_connections.ipynb
               - 02_landscape/09_harmonic_network.ipynb
-              - 02_landscape/10_driving.ipynb
               - 02_landscape/10_exploring.ipynb
-              - 02_landscape/10_shearing.ipynb
               - 02_landscape/10_recalling.ipynb
               - 02_landscape/11_polytopes.ipynb
               - 02_landscape/12_both_sides.ipynb
@@ -162,11 +160,8 @@ website:
               - 02_solvers/04_flux/12_flux_queries.ipynb
               - 05_learning/04_equations.ipynb
               - 05_learning/05_refit.ipynb
-              - 05_learning/06_atom_rounds.ipynb
-              - 05_learning/06_confirming.ipynb
-              - 05_learning/06_frontier.ipynb
               - 05_learning/06_rounds.ipynb
-              - 05_learning/06_surveying.ipynb
+              - 05_learning/06_own_loops.ipynb
           - section: "Atoms"
             contents:
               - 01_problem/00_structures.ipynb
@@ -180,13 +175,10 @@ website:
               - 06_atoms/04_sizes.ipynb
               - 06_atoms/04_as_calculator.ipynb
               - 06_atoms/05_atomic_network.ipynb
-              - 06_atoms/05_quick_atoms.ipynb
-              - 06_atoms/05_quick_fit.ipynb
               - 06_atoms/06_atomic_system.ipynb
               - 06_atoms/07_what_moves.ipynb
               - 06_atoms/02_charge_and_spin.ipynb
               - 06_atoms/02_calculators.ipynb
-              - 06_atoms/03_pair_lists.ipynb
           - section: "A linear potential"
             contents:
               - 06_atoms/10_invariants.ipynb
@@ -287,6 +279,7 @@ website:
               - 07_rates/29_files.ipynb
               - 07_rates/30_estimates.ipynb
               - 07_rates/32_rate.ipynb
+              - 07_rates/33_verbs.ipynb
           - section: "Commands"
             contents:
               - 08_cli/00_arguments.ipynb
@@ -330,7 +323,6 @@ website:
               - 00_core/09_fingerprints.ipynb
               - 00_core/10_journals.ipynb
               - 00_core/10_checkpoints.ipynb
-              - 00_core/11_aliases.ipynb
               - 00_core/12_secrets.ipynb
               - 01_problem/07_posing.ipynb
               - 01_problem/07_reachable.ipynb

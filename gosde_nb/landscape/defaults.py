@@ -4,11 +4,11 @@
 
 # %% auto #0
 __all__ = ['HOLDING_DEPTH', 'CORE_SHARE', 'ARRIVAL', 'REACH', 'COUNTS', 'TRAP_ROUNDS', 'MOST_HIGH_WELLS', 'RISKY',
-           'REACH_FOR_ATOMS', 'UNSEEN', 'COMPLETE', 'NEGLIGIBLE', 'TRUST', 'SAME_STRUCTURE', 'CONFIRMED',
-           'QUIET_ROUNDS', 'BARRIER_ERROR', 'SAME_BARRIER', 'OFF_THE_WAY', 'RIDGE_RISE', 'SAME_PLACE', 'SAME_ENERGY',
-           'SEARCHES', 'MOST_ROUNDS', 'MOST_WELLS', 'MOST_WELLS_FOR_ATOMS', 'MOST_SURVEY_ROUNDS', 'ITERATIONS',
-           'CONVERGED', 'FURTHEST_EXIT', 'SOFT_MODES', 'SOFT', 'SHOULDER', 'WEIGHT_VARIANCE', 'ACCEPTANCE',
-           'ACCEPTANCE_FOR_ATOMS', 'FIRST_WALKERS', 'FIRST_SHOT', 'UMBRELLAS', 'ROUGH', 'ROUGH_WITH_SURVEY']
+           'REACH_FOR_ATOMS', 'UNSEEN', 'COMPLETE', 'NEGLIGIBLE', 'SAME_STRUCTURE', 'BARRIER_ERROR', 'SAME_BARRIER',
+           'OFF_THE_WAY', 'RIDGE_RISE', 'SAME_PLACE', 'SAME_ENERGY', 'SEARCHES', 'MOST_ROUNDS', 'MOST_WELLS',
+           'MOST_WELLS_FOR_ATOMS', 'ITERATIONS', 'CONVERGED', 'FURTHEST_EXIT', 'SOFT_MODES', 'SOFT', 'SHOULDER',
+           'WEIGHT_VARIANCE', 'ACCEPTANCE', 'ACCEPTANCE_FOR_ATOMS', 'FIRST_WALKERS', 'FIRST_SHOT', 'UMBRELLAS', 'ROUGH',
+           'ROUGH_WITH_SURVEY']
 
 # %% ../../nbs/02_landscape/00_defaults.ipynb #3246fe2c
 HOLDING_DEPTH = 3.0  # A well is a state if it is this deep. Its core then spans under 2% of the resistance about it.
@@ -23,12 +23,7 @@ REACH_FOR_ATOMS = 7.0  # The same, once in a thousand: a fitted potential means 
 UNSEEN = 0.05  # A well is searched until the share of its rate that may be missing is this small,
 COMPLETE = 0.15  # and a map that ends above this share carries a warning.
 NEGLIGIBLE = 2e-4  # A well or saddle with less influence on the time keeps its harmonic value, which may be 30× off.
-TRUST = 0.2  # in bond lengths. A fitted potential is believed this far from the environments in its data.
 SAME_STRUCTURE = 0.04  # in bond lengths. Two fits put one stationary point this near to itself.
-CONFIRMED = (
-    0.05  # A point is confirmed once its last step changes the energy this little, of which a fifth may be wrong.
-)
-QUIET_ROUNDS = 2  # that find nothing new, and end the survey of a well
 BARRIER_ERROR = 0.5  # A map goes this far above max_barrier, since the reference may put such a saddle below it.
 SAME_BARRIER = 0.03  # Images of a saddle under a near symmetry are its copies if their energies are this near.
 OFF_THE_WAY = 5.0  # A well this far above the bottleneck carries under 1% of the rate, and is searched once.
@@ -41,7 +36,6 @@ SEARCHES = 48  # from a well in one round. They share each evaluation of the for
 MOST_ROUNDS = 6  # of searches from one well
 MOST_WELLS = 40  # that are searched. A landscape with more has no few channels.
 MOST_WELLS_FOR_ATOMS = 5  # Each costs far more, and a defect that wanders has no end of them.
-MOST_SURVEY_ROUNDS = 40  # A barrier of 3 eV takes about ten.
 ITERATIONS = 120  # of a search or a descent. Nearly all that converge do so in half as many.
 CONVERGED = 1e-4  # The slope at a stationary point, in kT a thermal width
 FURTHEST_EXIT = 30.0  # How far the first searches start if there is no target. A parabola has risen 450 kT there.

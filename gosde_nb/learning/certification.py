@@ -78,7 +78,10 @@ class Certificate(Record):
     `MonteCarlo` so is `estimate`. `kl` is the reverse stopped divergence, and `bound` the paper's bound, if 𝓜 was
     given. `data` holds every call that was paid for. `contributions` gives the part of the error (with `MonteCarlo`, of
     `kl`) that each of the `states` accounts for. With `ReactiveFlux` and `Harmonic`, `channels` lists the ways out
-    with their corrected rates, and `limit` names the well or the channel that adds most to the interval."""
+    with their corrected rates, and `limit` names the well or the channel that adds most to the interval.
+
+    An `atomic_system` with those solvers is refitted as it asks, by the loop of `rate`. `uncorrected` is then the
+    harmonic time, and `kl`, `contributions` and `limit` are not computed."""
 
     estimate: float
     interval: tuple[float, float]

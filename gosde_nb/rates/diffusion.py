@@ -10,8 +10,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..landscape.diffusion import Kind, hops_of, kind_for, primitive_cells, tensor_of
-from ..learning.for_a_paper import STUCK, Diffusion
+from ..landscape.diffusion import Kind, hops_of, kind_for, primitive_cells
+from ..learning.for_a_paper import Diffusion, diffusion_over
 from .exits.exits import Exit, Point
 from .exits.survey import BATCHES, Survey
 from .harmonic import Weights
@@ -66,10 +66,4 @@ def diffusion_among(survey: Survey, wells: list[Point], weights: Weights) -> Dif
         )
     if not (hops := hops_of(space, kinds)):
         return "Several atoms move in a hop, and the cell does not show how many of them are the defect."
-    tensor, reach = tensor_of(hops), tensor_of([each._replace(rate=1.0) for each in hops])
-    if np.trace(reach) <= STUCK * space.spacing**2:
-        return "The defect only rattles between a few sites."
-    dimensions = int(np.sum(np.linalg.eigvalsh(reach) > STUCK * np.trace(reach)))
-    mean = float(np.trace(tensor)) / dimensions
-    half = float(np.mean(widths))
-    return Diffusion(tensor, mean, (mean * float(np.exp(-half)), mean * float(np.exp(half))), dimensions)
+    return diffusion_over(hops, space.spacing, float(np.mean(widths))) or "The defect only rattles between a few sites."
