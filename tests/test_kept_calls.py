@@ -51,7 +51,7 @@ def test_a_damaged_store_is_mended_from_the_frames(rate, left):
     assert rate(calls=0).status == 130 and places() == paid
     run = rate(calls=7)
     assert "Starting from 5 earlier calls" in run.said and paid <= places()
-    assert len(ase.io.read(FRAMES, ":")) <= len(places()) + 2  # the two ends are asked for again, unrounded
+    assert len(ase.io.read(FRAMES, ":")) <= len(places()) + 3  # the two ends and the probe of the noise, unrounded
 
 
 def test_frames_of_another_calculator_are_not_taken_over(rate):

@@ -154,7 +154,7 @@ def estimate_at(study: Study, kelvin: float) -> Estimate:
     "From all that is known, however the run ended."
     surrogate, start, kT = study.surrogate, study.start, kT_at(kelvin)
     status, reliable, reason = study.verdicts[kelvin]
-    if any(noise := tuple(surrogate.noise)):
+    if any(noise := (surrogate.noise.energy, surrogate.noise.force)):
         reason = (
             f"{reason} The calculator's noise is about {1e3 * noise[0]:.1f} meV and {1e3 * noise[1]:.1f} meV/Å.".strip()
         )
