@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import gosde_nb as go
-from gosde_nb import study_runner
 from gosde_nb._core.archives import write_archive
+from gosde_nb.studies import runner as study_runner
 from gosde_nb.studies.runner import STUDIES
 
 RESULTS = Path(__file__).parent.parent / "nbs" / "results"

@@ -51,10 +51,10 @@ def is_rotamer(structure: Structure, exit: Exit, other: Exit) -> bool:
 
 
 def drop_rotamers(structure: Structure, well: Point) -> None:
-    "Keep the lowest of each set. The sampler finds the others again, and counts them."
+    "Keep one of each set: that which leads on, or the lowest. The sampler finds the others again, and counts them."
     kept: list[Exit] = []
-    for other in sorted(well.exits, key=lambda each: each.barrier):
-        kept += [other] * (other.back is not None or not any(is_rotamer(structure, each, other) for each in kept))
+    for other in sorted(well.exits, key=lambda each: (not (each.far and len(each.far.exits) > 1), each.barrier)):
+        kept += [other] * (not any(is_rotamer(structure, each, other) for each in kept))
     well.exits = kept
 
 

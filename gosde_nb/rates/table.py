@@ -80,6 +80,7 @@ def with_way_back(channel: Channel, exit: Exit, weights: Weights, kT: float) -> 
         return channel
     log_constant = weights.log_rate(exit) - weights.log_rate(exit.back)
     reverse = float(np.exp(weights.log_rate(exit.back))) if channel.rate else None
+    reverse = reverse and channel.rate if exit.back is exit else reverse  # A target may hold only some of its copies.
     return changed(channel, free_energy=-kT * log_constant + 0.0, reverse_rate=reverse)
 
 # %% ../../nbs/07_rates/15_table.ipynb #e9cd431b
@@ -133,6 +134,8 @@ def with_diffusion(estimate: Estimate, study: Study, weights: Weights) -> Estima
         return estimate
     if study.survey is None or study.reaction.target is not None:
         return estimate._replace(no_diffusion="That needs every exit, so it is given only where no goal is named.")
+    if not study.wells and estimate.status is not Status.DONE:
+        return estimate._replace(no_diffusion="The run ended before it knew all the defect's wells.")
     if not study.wells:
         return estimate._replace(
             no_diffusion="The wells do not repeat through the cell in a few kinds, as in a crystal."

@@ -60,6 +60,7 @@ def near_copies(structure: Structure, minimum: Floats, crossing: Crossing) -> li
         np.asarray,
         *(each.__call__ for each in local if carries(each, structure, minimum, crossing.ahead[-1])),
     ]
+    maps += symmetries_at(structure, minimum.tobytes())[1] if structure.restraints else []  # which may break those
     saddle, ahead = crossing.saddle.x, minimum + crossing.mode
     return [Climb(each(saddle), each(ahead) - minimum, True) for each in distinct(structure, maps, saddle)[1:]]
 
@@ -111,6 +112,7 @@ class Exploration:
         self.foreign: list[Floats] = []  # the copies of the model's saddles between other wells
         self.failed: list[Floats] = []  # the model's saddles that the reference did not confirm,
         self.unconfirmed: list[float] = []  # and the heights of those that the model still had after that
+        self.asked: set[bytes] = set()  # where searches have waited. A second call there would tell nothing.
         self.batches = self.fruitful = 0  # how many there have been, and the last that found an exit
         for each in home.exits:
             self.note(each.crossing.saddle.x, each)
@@ -118,7 +120,8 @@ class Exploration:
 
     def note(self, saddle: Floats, exit: Exit | None) -> None:
         copies = [each(saddle) for each in exit.maps] if exit else []
-        self.seen.append((np.array([*self.images(saddle), *copies]), exit))
+        images = [saddle] if self.surrogate.structure.restraints else self.images(saddle)
+        self.seen.append((np.array([*images, *copies]), exit))
 
     def is_seen(self, x: Floats) -> bool:
         return any(is_among(self.surrogate.structure, copies, x) for copies, _ in self.seen)
@@ -154,6 +157,7 @@ class Exploration:
             moving: list[Search] = []
             for search, energy, doubt, sure in zip(going, energies, doubts, is_sure):
                 if not self.is_over(search, energy - self.home.call.energy, doubt, height):
+                    sure |= search.x.tobytes() in self.asked
                     (waiting if not sure else arrived if search.fate is Fate.ARRIVED else moving).append(search)
             new = after_a_leg(self.surrogate, self.springs, moving)
             self.searches += new
@@ -234,7 +238,9 @@ class Exploration:
         if kinds:
             yield from together(*(self.confirm(each, height) for each in kinds))
         elif waiting:
-            yield most_telling(self.surrogate, np.array([each.x for each in waiting]), MOST_ASKED)
+            states = most_telling(self.surrogate, np.array([each.x for each in waiting]), MOST_ASKED)
+            self.asked |= {x.tobytes() for x in states}
+            yield states
         return not (arrived or waiting)
 
     def is_searched_out(self, height: float) -> bool:

@@ -24,7 +24,7 @@ from .exits import Exit, Point, way_back
 from .exploring import Exploration
 from .moves import SHAKE, reaction_scans, turning_scans
 from .pushes import PUSHES, planned_pushes, random_pushes
-from .routes import Goal, Route, measured_from, route_from
+from .routes import Goal, Route, leads_to_a_dip, measured_from, route_from
 from .scans import SCAN_STEPS, Scan, Search, split_step
 from .springs import Springs
 from ..outcomes import Reaction
@@ -193,17 +193,29 @@ class Survey:
             return True
         return False
 
+    def is_unsure(self, exit: Exit, kT: float) -> bool:
+        "Whether it counts as an escape, though its product is a dip whose floor was not found."
+        return self.goal.target is None and exit.home is self.start and leads_to_a_dip(exit, kT) and not exit.back
+
     def unseen(self, route: Route, kT: float) -> float:
         "An estimate of the share of the rate that is in exits which were not found, or not followed to their end."
 
-        def weight(exit: Exit) -> float:
-            return exit.copies * float(np.exp((self.start.call.energy + route.barrier(kT) - exit.top.call.energy) / kT))
+        level = self.start.call.energy + route.barrier(kT)
 
-        found = sum(weight(each) for each in route.exits if each.home is self.start)
-        lucky = sum(weight(each) for each in route.exits if each.is_lucky)
+        def weight(energy: float) -> float:
+            "No saddle carries more than the whole rate, however low it lies."
+            return float(np.exp(min((level - energy) / kT, 0)))
+
+        unsure = [each for each in route.exits if each.is_lucky or self.is_unsure(each, kT)]
+        found, doubted = (
+            sum(each.copies * weight(each.top.call.energy) for each in exits)
+            for exits in ([each for each in route.exits if each.home is self.start], unsure + route.open)
+        )
+        doubted += sum(
+            weight(well.call.energy + own) for well, each in self.explorations.items() for own in each.unconfirmed
+        )
         finds = sum(each.hits + each.is_planned for each in self.start.exits)
-        doubted = sum(np.exp((route.barrier(kT) - each) / kT) for each in self.exploration(self.start).unconfirmed)
-        missing = (lucky + sum(map(weight, route.open)) + min(doubted, 1e6)) / found + 1 / (finds + 2) / REACH_FOR_ATOMS
+        missing = doubted / found + 1 / (finds + 2) / REACH_FOR_ATOMS
         return float(missing / (1 + missing))
 
     def is_listed_whole(self) -> bool:
