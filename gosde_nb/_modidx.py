@@ -3171,6 +3171,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                       'gosde_nb/rates/exits/survey.py'),
                                              'gosde_nb.rates.exits.survey.is_whole': ( '07_rates/07_exits/survey.html#is_whole',
                                                                                        'gosde_nb/rates/exits/survey.py'),
+                                             'gosde_nb.rates.exits.survey.listing_batches': ( '07_rates/07_exits/survey.html#listing_batches',
+                                                                                              'gosde_nb/rates/exits/survey.py'),
                                              'gosde_nb.rates.exits.survey.needs_reaction': ( '07_rates/07_exits/survey.html#needs_reaction',
                                                                                              'gosde_nb/rates/exits/survey.py'),
                                              'gosde_nb.rates.exits.survey.searches_from': ( '07_rates/07_exits/survey.html#searches_from',

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['INSIDE', 'AIMED_SCANS', 'PLANNED_BATCHES', 'FAR_CALLS', 'FIRST_CEILING', 'RAISING', 'LAST_CEILING', 'MOST_WELLS',
            'BATCHES', 'LISTING_BATCHES', 'RESOLVED', 'target_gaps', 'needs_reaction', 'searches_from', 'is_whole',
-           'follow', 'Survey', 'guessed']
+           'follow', 'listing_batches', 'Survey', 'guessed']
 
 # %% ../../../nbs/07_rates/07_exits/08_survey.ipynb #dbd5562c
 from functools import partial
@@ -18,7 +18,9 @@ from ..._core.evaluation import evaluate
 from ...atoms.graphs import bonds_of, is_molecule
 from ...atoms.surrogate import Surrogate
 from ...landscape.defaults import REACH_FOR_ATOMS
+from ...landscape.diffusion import movers_in
 from ...problem.regions import Region
+from ...problem.structures import Structure
 from .climbs import Climb, limited
 from .exits import Exit, Point, way_back
 from .exploring import Exploration
@@ -68,7 +70,8 @@ def searches_from(goal: Goal, well: Point, random: np.random.Generator, springs:
         searches += [Scan(each, partial(target_gaps, target), False, goal.by_bonds) for each in shaken]
     if not is_molecule(structure):
         space, whole, _ = symmetries_at(structure, x.tobytes())
-        planned = planned_pushes(space, x, whole)[: PUSHES if batch else None] if batch < PLANNED_BATCHES else []
+        is_first = not (batch or well.exits)  # Any well but the start has its way back already.
+        planned = planned_pushes(space, x, whole)[: None if is_first else PUSHES] if batch < PLANNED_BATCHES else []
         known = [copy(each.top.call.x) for each in well.exits for copy in each.maps]
         return [*searches, *planned, *random_pushes(space, x, springs.root, known, random)]
     if not goal.by_bonds:
@@ -119,6 +122,15 @@ LISTING_BATCHES = 4, 24  # and for a list up to `max_barrier`
 RESOLVED = 2e-4  # eV. Such a list keeps apart the copies that the cell splits by more.
 
 
+def listing_batches(structure: Structure, well: Point) -> tuple[int, int]:
+    "The more atoms of a solid move together, the more ways they have to split up, and the longer we look."
+    if is_molecule(structure):
+        return LISTING_BATCHES
+    space = symmetries_at(structure, well.call.x.tobytes())[0]
+    movers = [movers_in(space, *space.placed(np.array([well.call.x, each.product]))).sum() for each in well.exits]
+    return int(np.clip(3 * max(movers, default=0), *LISTING_BATCHES)), LISTING_BATCHES[1]
+
+# %% ../../../nbs/07_rates/07_exits/08_survey.ipynb #aff22484
 class Survey:
     "The exits of the start, and of the wells between it and the goal."
 
@@ -183,7 +195,7 @@ class Survey:
             self.ceiling *= RAISING ** all(is_quiet)
         elif waiting := self.waiting():
             well, height = waiting[0], self.height(waiting[0])
-            batches = LISTING_BATCHES if self.listed and well is self.start else BATCHES
+            batches = listing_batches(self.goal.structure, well) if self.listed and well is self.start else BATCHES
             if (yield from self.exploration(well).finished(height, batches)):
                 self.searched[well] = height
         elif self.listed < self.max_barrier:
