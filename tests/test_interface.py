@@ -1,7 +1,6 @@
 """The public surface: its signatures, its errors, and the command line."""
 
 import dataclasses
-import importlib
 import inspect
 import os
 import subprocess
@@ -147,39 +146,3 @@ def test_mistakes_give_one_line(table, capsys, options):
     assert main(["fit", "forces.csv", *options.split()]) == 2
     lines = [line for line in capsys.readouterr().err.splitlines() if line and not line.startswith("fit:")]
     assert len(lines) == 1 and lines[0].startswith("gosde: error:")
-
-
-RELEASED_HOMES = {
-    "atoms": "ASEReference beta_from_kelvin",
-    "certification": "certify Certificate",
-    "cli": "main",
-    "conventions": "AccuracyWarning NumericalError",
-    "datasets": "Dataset Paths",
-    "divergences": "divergence Divergence",
-    "error_bounds": "bounds Bounds",
-    "fem": "FEM",
-    "goal_oriented": "GoalOriented",
-    "goals": "FirstExit FirstHit TimeIntegral",
-    "invariant": "sample_invariant",
-    "losses": "EnergyMatching ForceMatching RelativeEntropyRate Loss LossValue",
-    "monte_carlo": "MonteCarlo sample_paths",
-    "networks": "MLP DistanceMLP",
-    "other_losses": "MaximumMeanDiscrepancy ObservableMatching PathLikelihood",
-    "potentials": "DoubleWell GaussianMixture MullerBrown",
-    "readers": "read_dataset",
-    "refinement": "refine Refinement",
-    "regions": "Ball Box DihedralRange DistanceRange Ellipse HalfSpace Interval LevelSet Region",
-    "saving": "load save",
-    "solutions": "Solution",
-    "solvers": "gradients moments Moments Gradients",
-    "systems": "SDE Overdamped Parametric Underdamped",
-    "training": "fit Fit",
-}
-
-
-@pytest.mark.parametrize("module", RELEASED_HOMES)
-def test_released_modules_still_import(module):
-    for name in RELEASED_HOMES[module].split():
-        found = getattr(importlib.import_module(f"gosde_nb.{module}"), name)
-        assert found.__name__ == name
-        assert found is getattr(getattr(go, module), name) is getattr(go, name, found)

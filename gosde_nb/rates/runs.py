@@ -8,6 +8,7 @@ __all__ = ['CLEAR_EFFECT', 'ABOVE_NOISE', 'SAME_ENSEMBLES', 'Run', 'calculator_n
 
 # %% ../../nbs/07_rates/25_runs.ipynb #739fbfb2
 from concurrent.futures import Executor
+from contextlib import suppress
 from copy import copy
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -103,7 +104,10 @@ SAME_ENSEMBLES = {"structure", "temperature", "friction", "budget", "tolerance",
 
 def drawn_in(folder: Path, start: Checkpoint) -> list[Drawn]:
     "By the finished runs with the same goal and key."
-    saved = [read_checkpoint(path)[0] for path in sorted(folder.glob("**/start.checkpoint"))]
+    saved = []
+    for path in sorted(folder.glob("**/start.checkpoint")):
+        with suppress(ValueError):  # A damaged one has only lost that knowledge.
+            saved.append(read_checkpoint(path)[0])
     alike = [each["state"] for each in saved if set(start.differences(each)) <= SAME_ENSEMBLES]
     return [each for state in alike for each in state.get("own", ())]
 

@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['TOLD', 'SAME_SADDLE', 'OVERSHOOT', 'FORCED', 'WALL', 'LEAST_WALL', 'UNKNOWN', 'MOST_ASKED', 'PATIENCE', 'PROGRESS',
-           'most_telling', 'images_about', 'near_copies', 'is_among', 'is_home', 'judged_states', 'Exploration']
+           'GENTLE', 'most_telling', 'images_about', 'near_copies', 'is_among', 'is_home', 'judged_states',
+           'Exploration']
 
 # %% ../../../nbs/07_rates/07_exits/06_exploring.ipynb #875bc4e9
 from collections.abc import Callable
@@ -14,13 +15,14 @@ import numpy as np
 
 from ..._core.arrays import Floats
 from ...atoms.geometry import longest_move
-from ...atoms.graphs import bonds_of, is_molecule
+from ...atoms.graphs import bonds_of, is_molecule, stretches
 from ...atoms.shapes import images_of, symmetries_of
 from ...atoms.surrogate import Call, Surrogate, weight_at
 from ...problem.structures import Structure
 from .climbs import Climb, Fate
 from .exits import Exit, Point, exit_over
-from .scans import Search, after_a_leg
+from .moves import BROKEN
+from .scans import Scan, Search, after_a_leg
 from .springs import Springs
 from ..saddles.crossing import FIRST_STEP, Crossing, changes_bonds, crossing_at, is_at, is_same_well
 from ..saddles.stationary import Asking, stationary_point, together
@@ -82,8 +84,9 @@ WALL = 0.04  # of that height: the uncertainty at which a search waits for a cal
 LEAST_WALL = 0.05  # or this, in eV
 UNKNOWN = 0.5  # eV of uncertainty, at which a descent says nothing of where it ends
 MOST_ASKED = 4  # in one turn
-PATIENCE = 6  # calls toward a saddle. In twice as many
+PATIENCE = 6  # calls toward a saddle, in which
 PROGRESS = 0.7  # its force must fall by this factor, or the model had none there.
+GENTLE = 0.3  # eV/Å. A weaker force, as on a torsion, says little of the way left, and gets twice as long.
 
 
 def judged_states(surrogate: Surrogate, states: Floats, height: float) -> tuple[Floats, Floats, Floats]:
@@ -111,7 +114,7 @@ class Exploration:
         self.seen: list[tuple[Floats, Exit | None]] = []  # the copies of each saddle, and its exit if it is one
         self.foreign: list[Floats] = []  # the copies of the model's saddles between other wells
         self.failed: list[Floats] = []  # the model's saddles that the reference did not confirm,
-        self.unconfirmed: list[float] = []  # and the heights of those that the model still had after that
+        self.abandoned: list[Floats] = []  # and those that failed twice
         self.asked: set[bytes] = set()  # where searches have waited. A second call there would tell nothing.
         self.batches = self.fruitful = 0  # how many there have been, and the last that found an exit
         for each in home.exits:
@@ -146,6 +149,11 @@ class Exploration:
         self.heights[search] = least if search.steps else 0.0
         return search.fate is Fate.LOST or self.heights[search] > height
 
+    def needs_a_check(self, search: Search, doubt: float) -> bool:
+        "A model that has not seen a bond break is too steep there. So one call confirms that such a scan is too high."
+        is_reaction = isinstance(search, Scan) and search.goes_on and search.fate is Fate.GOING
+        return is_reaction and doubt > LEAST_WALL and search.x.tobytes() not in self.asked
+
     def advance(self, height: float) -> tuple[list[Climb], list[Search]]:
         "Move all on as far as the model is sure. It returns those that arrive below `height`, and those that wait."
         going = [each for each in self.searches if self.heights.get(each, 0) <= height]
@@ -159,6 +167,9 @@ class Exploration:
                 if not self.is_over(search, energy - self.home.call.energy, doubt, height):
                     sure |= search.x.tobytes() in self.asked
                     (waiting if not sure else arrived if search.fate is Fate.ARRIVED else moving).append(search)
+                elif self.needs_a_check(search, doubt):
+                    self.heights[search] = 0.0
+                    waiting.append(search)
             new = after_a_leg(self.surrogate, self.springs, moving)
             self.searches += new
             going = [each for each in moving + new if each.fate is not Fate.LOST]
@@ -169,6 +180,10 @@ class Exploration:
         "Unless the model is sure that neither of its descents does."
         assert climb.mode is not None
         structure, home = self.surrogate.structure, self.home.call
+        if is_molecule(structure) and stretches(structure, climb.x)[bonds_of(structure, home.x)].max(initial=0) > max(
+            BROKEN
+        ):
+            return False  # It lies among the fragments.
         descents: list[Search] = [Climb(climb.x + sign * 3 * FIRST_STEP * climb.mode, None) for sign in (-1, 1)]
         while going := [each for each in descents if each.fate is Fate.GOING]:
             after_a_leg(self.surrogate, self.springs, going)
@@ -216,18 +231,25 @@ class Exploration:
         (call,) = yield [climb.x]
         mode, converged, forces = climb.mode, False, [np.inf] * 2
         while not converged and not self.is_seen(call.x) and np.abs(call.slope).max() < PROGRESS * forces[-2]:
-            forces.append(np.abs(call.slope).max())
+            force = np.abs(call.slope).max()
+            forces += [force] if force < GENTLE else [force, force]
             call, mode, converged = yield from stationary_point(self.surrogate, call, mode, steps=PATIENCE)
         if converged and mode is not None:
             converged = yield from self.add(call, mode, climb.is_planned, height)
         if not converged and not self.is_seen(call.x):
             self.retry(climb)
 
+    @property
+    def unconfirmed(self) -> list[float]:
+        "The heights of the abandoned saddles that the present fit still has. Most were holes of an earlier one."
+        found = zip(*self.surrogate(np.array(self.abandoned))) if self.abandoned else ()
+        return [energy - self.home.call.energy for energy, slope in found if np.abs(slope).max() < GENTLE]
+
     def retry(self, climb: Climb) -> None:
         "On the fit that its calls have improved. If it has failed there before, it is given up."
         if is_among(self.surrogate.structure, np.reshape(self.failed, (-1, len(climb.x))), climb.x):
             self.note(climb.x, None)
-            self.unconfirmed.append(climb.energy - self.home.call.energy)
+            self.abandoned.append(climb.x)
         self.failed += list(self.images(climb.x))
         self.searches.append(Climb(climb.origin, climb.mode, climb.is_planned))
 
