@@ -3095,6 +3095,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                    'gosde_nb/rates/exits/routes.py'),
                                              'gosde_nb.rates.exits.routes.Goal.is_same_site': ( '07_rates/07_exits/routes.html#goal.is_same_site',
                                                                                                 'gosde_nb/rates/exits/routes.py'),
+                                             'gosde_nb.rates.exits.routes.Goal.is_slid': ( '07_rates/07_exits/routes.html#goal.is_slid',
+                                                                                           'gosde_nb/rates/exits/routes.py'),
                                              'gosde_nb.rates.exits.routes.Goal.judged': ( '07_rates/07_exits/routes.html#goal.judged',
                                                                                           'gosde_nb/rates/exits/routes.py'),
                                              'gosde_nb.rates.exits.routes.Route': ( '07_rates/07_exits/routes.html#route',

@@ -18,12 +18,13 @@ from ..._core.evaluation import evaluate
 from ...atoms.graphs import is_molecule
 from ...atoms.shapes import SAME_SHAPE, squared_gaps
 from ...landscape.defaults import HOLDING_DEPTH
+from ...landscape.diffusion import is_row_slide
 from ...landscape.network import Network
 from ...problem.regions import Region
 from ...problem.structures import Structure
 from .exits import Exit, Point
 from ..saddles.crossing import changes_bonds, is_at
-from ..sampling.regions import Map, composed
+from ..sampling.regions import Map, composed, symmetries_at
 
 # %% ../../../nbs/07_rates/07_exits/07_routes.ipynb #3a304aa1
 GOAL = -1
@@ -104,6 +105,13 @@ class Goal(NamedTuple):
         gap = squared_gaps(*exit.regions[0].shape(np.array([x, other]))[:, None])[0, 0]
         return not changes_bonds(self.structure, x, other) and (self.by_bonds or gap < SAME_SHAPE)
 
+    def is_slid(self, start: Floats, x: Floats) -> bool:
+        "Whether a row has only slid through the cell, which may take two steps."
+        if not any(self.structure.pbc):
+            return False
+        space = symmetries_at(self.structure, start.tobytes())[0]
+        return is_row_slide(space, *space.placed(np.array([start, x])))
+
     def judged(self, exit: Exit, frame: Map, start: Floats, kT: float) -> tuple[bool, bool]:
         "For the copy that `frame` gives: whether it arrives, and if not, whether it is on the way."
         if self.target is None:
@@ -134,7 +142,9 @@ def route_from(start: Point, goal: Goal, searched: set[Point], kT: float) -> Rou
             x = (frame := composed(placed, copy))(exit.product)
             arrives, is_on_way = goal.judged(exit, frame, start.call.x, kT)
             end = next((k for k, site in enumerate(sites) if goal.is_same_site(exit, site[2], x)), None)
-            if end is None and arrives:
+            if end is None and number and goal.is_slid(start.call.x, x):
+                end = 0
+            elif end is None and arrives:
                 end = GOAL
             elif end is None and is_on_way and exit.far in searched and len(sites) < MOST_SITES:
                 end = len(sites)
