@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['WALKERS', 'MOVES', 'POOL', 'BLOCKED', 'FEWEST_SCORED', 'LEAST_SCORED', 'ON_RIDGE', 'MOST_BENDS', 'FIRST_DRAWS',
-           'FIRST_ROUNDS', 'FIRST_CALLS', 'GROWTH', 'Side', 'allocation']
+           'FIRST_ROUNDS', 'RAW_FITS', 'FIRST_CALLS', 'GROWTH', 'Side', 'allocation']
 
 # %% ../../nbs/07_rates/05_choosing.ipynb #1247ca56
 import numpy as np
@@ -30,6 +30,7 @@ ON_RIDGE = 0.62  # The share of Maxwell's shots that must react. On a parabola i
 MOST_BENDS = 3  # in one survey
 FIRST_DRAWS = 2  # from the Gaussians, where the model knows too little for any walker to move,
 FIRST_ROUNDS = 6  # in at most so many rounds
+RAW_FITS = 2  # on which the top may seem too flat only because the model has not seen it
 
 
 class Side:
@@ -63,8 +64,16 @@ class Side:
                 break
             yield list(states[:FIRST_DRAWS])
             mixture = Mixture(self.ensemble, self.centres)
-        self.start_walkers(mixture, random)
-        self.follow_ridge(random)
+        for left in range(RAW_FITS, -1, -1):
+            try:
+                self.start_walkers(mixture, random)
+                return self.follow_ridge(random)
+            except NumericalError:
+                if not left:
+                    raise
+            draws = mixture.draws(WALKERS, random)
+            yield list(draws.states[np.argsort(draws.excess)[: WALKERS // 4]])  # where the model sags most
+            mixture = Mixture(self.ensemble, self.centres)
 
     def follow_ridge(self, random: np.random.Generator) -> None:
         for _ in range(MOST_BENDS if self.dynamics else 0):
