@@ -5,6 +5,7 @@ import zlib
 import ase.geometry
 import numpy as np
 import pytest
+from ase import Atoms
 from ase.build import add_adsorbate, bulk, fcc100, fcc111, molecule
 from ase.calculators.emt import EMT
 from ase.constraints import FixAtoms
@@ -101,6 +102,19 @@ def test_a_light_friction_lets_ammonia_swing_back():
     (channel,) = result.channels
     assert channel.barrier == pytest.approx(0.265, abs=0.002) and channel.free_energy == 0
     assert agrees(result, 1e12 / 1200, 0.04) and channel.transmission < 0.85
+
+
+def test_a_small_cluster_in_a_box_opens_over_each_of_its_six_edges():
+    """The saddle is the flat rhombus, which is a minimum within its plane."""
+    cluster = Atoms("Cu4", [(0, 0, 0), (2.4, 0, 0), (1.2, 2.1, 0), (1.2, 0.7, 2)], pbc=True)
+    cluster.center(vacuum=6)
+    flat, folded = Atoms("Cu4", [(0, 0, 0), (2.4, 0, 0), (1.2, 2.1, 0), (1.2, -2.1, 0)]), cluster.copy()
+    for each in (flat, folded):
+        each.calc = EMT()
+        BFGS(each, logfile=None).run(fmax=1e-3)
+    first = go.rate(cluster, 300, **QUICK).channels[0]
+    barrier = flat.get_potential_energy() - folded.get_potential_energy()
+    assert first.copies == 6 and first.barrier == pytest.approx(barrier, abs=0.002)
 
 
 class Noisy(EMT):
