@@ -63,15 +63,15 @@ def may_survey(study: Study) -> bool:
 def find_exits(study: Study) -> Asking[Verdict | None]:
     "With neither. A verdict ends the run only if no way to the goal is known."
     surrogate, reaction = study.surrogate, study.reaction
-    start, *guesses = yield [reaction.structure.x0, *reaction.guesses]
+    (start,) = yield [reaction.structure.x0]
     start, _, is_at_rest = yield from stationary_point(surrogate, start)
     study.start = Point(start)
     if not is_at_rest:
         return Status.OTHER_WELL, False, NOT_AT_REST
     yield [start.x + NUDGE * study.random.normal(size=len(start.x))]  # A start at rest has shown no curvature.
     study.survey = survey = Survey(surrogate, reaction, study.start, study.kT, study.random)
-    if guesses:
-        yield from guessed(survey, guesses)
+    if reaction.guesses:
+        yield from guessed(survey, reaction.guesses)
     is_over = False
     while not is_over and may_survey(study):
         is_over = (yield from survey.turn()) and not (yield from follow_leaders(study, survey))

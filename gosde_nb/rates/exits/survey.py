@@ -16,7 +16,7 @@ import scipy
 from ..._core.arrays import Floats
 from ..._core.evaluation import evaluate
 from ...atoms.graphs import bonds_of, is_molecule
-from ...atoms.surrogate import Call, Surrogate
+from ...atoms.surrogate import Surrogate
 from ...landscape.defaults import REACH_FOR_ATOMS
 from ...landscape.diffusion import movers_in
 from ...problem.regions import Region
@@ -237,11 +237,12 @@ class Survey:
         return not self.max_barrier or (exploration.is_searched_out(self.max_barrier) and is_confirmed)
 
 # %% ../../../nbs/07_rates/07_exits/08_survey.ipynb #05a243bf
-def guessed(survey: Survey, guesses: list[Call]) -> Asking[None]:
+def guessed(survey: Survey, guesses: tuple[Floats, ...]) -> Asking[None]:
     "Climb from each of the `guesses`, and relax a band toward the last if that leads to another well."
     surrogate, start, exploration = survey.surrogate, survey.start.call.x, survey.exploration(survey.start)
-    exploration.searches += [Climb(each.x, each.x - start, True) for each in guesses]
-    last, *_ = yield from stationary_point(surrogate, guesses[-1], force=10 * AT_REST, steps=END_CALLS)
+    *_, last = yield list(guesses)
+    exploration.searches += [Climb(each, each - start, True) for each in guesses]
+    last, *_ = yield from stationary_point(surrogate, last, force=10 * AT_REST, steps=END_CALLS)
     if not is_at(surrogate.structure, start, last.x):
         path = geodesic(surrogate.structure, start, last.x, BENDS[0] * survey.random.normal(size=len(start)))
         if found := (yield from saddle_on(surrogate, path, lambda _: None)):
