@@ -73,6 +73,11 @@ class Basis(NamedTuple):
     def size(self) -> int:
         return int(self.is_used.sum())
 
+    @property
+    def powers(self) -> Floats:
+        "The invariants that a density multiplies, which are few."
+        return np.unique(self.second[self.first > 0])
+
 
 @cache
 def basis_of(supply: tuple[int, ...], degrees: tuple[int, int]) -> Basis:

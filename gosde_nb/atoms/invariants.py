@@ -19,24 +19,24 @@ SHORTEST = 0.75  # of a bond. Thermal states are rarely closer, so the polynomia
 
 
 def radial_functions(lengths: Array, bonds: Array, cutoff: float, size: int) -> Array:
-    "R₀ to R_{size − 1} along a new last axis. All lengths are in Å."
+    "R₀ to R_{size − 1} as rows, with a column for each of the `lengths`. All lengths are in Å."
     lengths = jnp.minimum(lengths, cutoff)
     near, here, far = ((1 + r / bonds) ** -2 for r in (SHORTEST * bonds, lengths, cutoff))
     x = (here - far) / (near - far)
     x = x * jax.lax.rsqrt(jnp.sqrt(jnp.sqrt(1 + x**8)))
-    terms = [x * (1 - (lengths / cutoff) ** 4) ** 2]
-    terms.append((2 * x - 1) * terms[0])
+    x, first = jax.lax.optimization_barrier((x, x * (1 - (lengths / cutoff) ** 4) ** 2))  # or each row recomputes them
+    terms = [first, (2 * x - 1) * first]
     while len(terms) < size:
         terms.append(2 * (2 * x - 1) * terms[-1] - terms[-2])
-    return jnp.stack(terms[:size], axis=-1)
+    return jnp.stack(terms[:size], axis=-2)
 
 # %% ../../nbs/06_atoms/10_invariants.ipynb #2d25bb33
 ANGULAR = 3  # the highest degree l. The next changes a molecule's errors by under a tenth.
 
 
 def spherical_harmonics(directions: Array) -> Array:
-    "The 2l + 1 real harmonics of each degree l in turn, along the last axis of the unit vectors."
-    x, y, z = jnp.moveaxis(directions, -1, 0)
+    "The 2l + 1 real harmonics of each degree l in turn as rows, with a column for each unit vector."
+    x, y, z = jax.lax.optimization_barrier(tuple(jnp.moveaxis(directions, -1, 0)))
     cosines, sines = [jnp.ones_like(x)], [jnp.zeros_like(x)]  # the two parts of (x + iy)ᵐ
     for m in range(ANGULAR):
         cosines.append(cosines[m] * x - sines[m] * y)
@@ -47,14 +47,16 @@ def spherical_harmonics(directions: Array) -> Array:
         norm = np.sqrt((2 if m else 1) * factorial(degree - m) / factorial(degree + m))
         polar = sum(float(norm * factor) * z**power for power, factor in enumerate(legendre) if factor)
         values += [polar * cosines[m], polar * sines[m]] if m else [polar * cosines[0]]
-    return jnp.stack(values, axis=-1)
+    return jnp.stack(values, axis=-2)
 
 # %% ../../nbs/06_atoms/10_invariants.ipynb #6e10cecc
 def pair_functions(vectors: Array, bonds: Array, elements: Array, cutoff: float, size: int) -> tuple[Array, Array]:
-    "The channels and the harmonics of each neighbour. Its row of `elements` is 1 for its own element, else 0."
+    "The channels and the harmonics, one column a neighbour. Its row of `elements` is 1 for its own element, else 0."
     lengths = jnp.linalg.norm(vectors, axis=-1)
-    channels = radial_functions(lengths, bonds, cutoff, size)[..., None] * elements[..., None, :]
-    return channels.reshape(*lengths.shape, -1), spherical_harmonics(vectors / lengths[..., None])
+    channels = radial_functions(lengths, bonds, cutoff, size)[..., None, :] * elements.mT[..., None, :, :]
+    return channels.reshape(*lengths.shape[:-1], -1, lengths.shape[-1]), spherical_harmonics(
+        vectors / lengths[..., None]
+    )
 
 
 def invariants_of(moments: Array, widths: tuple[int, ...]) -> Array:

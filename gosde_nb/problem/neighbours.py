@@ -6,12 +6,15 @@
 __all__ = ['whole_cell', 'neighbours']
 
 # %% ../../nbs/01_problem/00_neighbours.ipynb #14ec43b7
+from functools import lru_cache
+
 import numpy as np
 
 from .._core.arrays import Floats
 from .structures import Structure
 
 # %% ../../nbs/01_problem/00_neighbours.ipynb #2c7ab5c3
+@lru_cache(8)
 def whole_cell(structure: Structure) -> Floats:
     from ase.geometry import complete_cell
 
