@@ -69,6 +69,8 @@ SURE_OF_ENERGY, SURE_OF_FORCES = 9.0, 2.0  # times the noise's variance, above w
 class Surrogate:
     "An `AtomicPotential` and its posterior, given the calls so far."
 
+    guess = GUESS
+
     def __init__(self, potential: AtomicPotential) -> None:
         self.structure = potential.structure
         self.batches = Batches(potential)
@@ -94,23 +96,35 @@ class Surrogate:
         self.evaluations += len(states) + -len(states) % self.batches.size
         return self.batches.surface(self.potential.weights, states)
 
-    def features(self, states: Floats) -> Floats:
-        "The energy's slope in the unknowns, one row a state. The first unknown is the zero of energy."
+    def scaled_terms(self, states: Floats) -> Floats:
         rows = (self.batches.terms(states) - self.origin) * self.prior
         rows[:, 0] = 1
         return rows
+
+    def features(self, states: Floats) -> Floats:
+        "The energy's slope in the unknowns, one row a state. The first unknown is the zero of energy."
+        return self.scaled_terms(states)
 
     def uncertainty(self, states: Floats) -> Floats:
         "The posterior's standard deviation of each energy, in eV."
         return self.posterior.deviation(self.features(states))
 
+    def worth_asking(self, states: list[Floats]) -> list[Floats]:
+        "Of `states` at which the model is unsure, those that need the reference."
+        return states
+
+    def beyond_fixed(self, call: Call) -> tuple[float, Floats]:
+        "What the core and the restraints leave of its energy and slope."
+        (energy,), (slope,) = self.batches.surface(0 * self.prior, call.x[None])
+        return call.energy - energy, call.slope - slope
+
     def block_of(self, call: Call) -> Floats:
         "The equations of its energy and of its forces, with their values in the last column."
-        (energy,), (slope,) = self.batches.surface(0 * self.prior, call.x[None])
+        energy, slope = self.beyond_fixed(call)
         if not self.calls:
-            self.zero = call.energy - energy
-        first = self.energy_weight * np.c_[self.features(call.x[None]), call.energy - energy - self.zero]
-        return np.r_[first, np.c_[self.batches.term_slopes(call.x) * self.prior, call.slope - slope]]
+            self.zero = energy
+        first = self.energy_weight * np.c_[self.scaled_terms(call.x[None]), energy - self.zero]
+        return np.r_[first, np.c_[self.batches.term_slopes(call.x) * self.prior, slope]]
 
     def add(self, call: Call, most: float = 1.0) -> None:
         "With a weight of at `most` that."
@@ -128,10 +142,26 @@ class Surrogate:
         self.calls.append(call)
         self.weights.append(weight)
 
+    def take(self, calls: list[Call]) -> None:
+        for call in calls:
+            self.add(call)
+        self.fit()
+
+    def refit(self, potential: AtomicPotential, weighting: Weighting, most: float = 1.0) -> None:
+        "The same calls, on another basis or with other weights."
+        calls = self.calls
+        self.begin(potential, weighting)
+        for call in calls:
+            self.add(call, most)
+        self.fit()
+
+    def unknowns(self) -> Floats:
+        return self.posterior.mean
+
     def fit(self) -> None:
         self.posterior, fixed = solve(self.equations, self.scales)
-        self.scales = likelier_scales(self.equations, self.posterior.mean, fixed, GUESS)
-        weights = np.r_[0, self.posterior.mean[1:]] * self.prior
+        self.scales = likelier_scales(self.equations, self.posterior.mean, fixed, self.guess)
+        weights = np.r_[0, self.unknowns()[1:]] * self.prior
         offset = self.zero + self.posterior.mean[0] - self.origin @ weights
         is_constant = np.nonzero(self.potential.basis.is_used)[1] == 0
         self.potential = changed(self.potential, weights=weights + is_constant * offset / len(self.structure.species))

@@ -35,6 +35,10 @@ def rate_command(args: argparse.Namespace) -> int:
     arguments = {name: flags[name] for name in ALIKE.split()}
     arguments |= {"folder": args.output, "guesses": args.guess, "target": list(map(region, args.target))}
     make = partial(named_calculator, args.calculator, dict(args.option))
+    if args.baseline is not None:
+        arguments["baseline"] = partial(named_calculator, args.baseline, dict(args.baseline_option), "--baseline")
+    elif args.baseline_option:
+        raise ValueError("--baseline-option is given with no --baseline. Name the baseline, or leave it out.")
     with as_a_command(flags):
         result = rate(atoms_from(args), args.temperature, calculator=make, **arguments)
     print(f"{result}\nFiles are in {result.folder}")
@@ -82,6 +86,8 @@ def add_rate(commands: Any) -> None:
         metavar="NAME=VALUE",
         help="passed unchecked to the calculator",
     )
+    add("--baseline", metavar="NAME", help="a cheap calculator to start from and to judge, named as --calculator is")
+    add("--baseline-option", type=option, action="append", default=[], metavar="NAME=VALUE", help="passed to that")
     add("--free", type=point, metavar="I,J", help="the atoms that move (default: all but the file's fixed ones)")
     add("--charge", type=float, metavar="Q", help="the total charge in e (default: the file's, or 0)")
     add("--multiplicity", type=int, metavar="M", help="2S + 1 (default: the file's, or the calculator's choice)")

@@ -107,17 +107,15 @@ def maker_named(name: str) -> Callable[..., Any]:
     return getattr(importlib.import_module(module), attribute)
 
 # %% ../../nbs/08_cli/00_arguments.ipynb #300fd7aa
-def named_calculator(name: str, options: dict[str, Any]) -> Any:
+def named_calculator(name: str, options: dict[str, Any], flag: str = "--calculator") -> Any:
     without_secrets(options)  # so that they are known, if an error quotes them
     try:
         calculator = maker_named(name)(**options)
     except Exception as error:
         raise ValueError(
-            f"--calculator is {name!r}, which fails with {type(error).__name__}: {hidden(str(error))}. Give one of "
+            f"{flag} is {name!r}, which fails with {type(error).__name__}: {hidden(str(error))}. Give one of "
             "ASE's names, such as emt, or tblite, or module:function for a function that returns a calculator."
         ) from None
     if not hasattr(calculator, "get_forces"):
-        raise ValueError(
-            f"--calculator is {name!r}, which returns {hidden(repr(calculator)):.60}. Return an ASE calculator."
-        )
+        raise ValueError(f"{flag} is {name!r}, which returns {hidden(repr(calculator)):.60}. Return an ASE calculator.")
     return calculator

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['SHAKE', 'RETREAT', 'MOST_RETREATS', 'MOST_DATA', 'QUIET', 'REPEATS', 'HAIR', 'NoAnswer', 'workers_in', 'filled_up',
-           'answers', 'calls_in', 'Asker']
+           'call_or_none', 'answers', 'calls_in', 'Asker']
 
 # %% ../../nbs/07_rates/16_asking.ipynb #c2228106
 from concurrent.futures import Executor
@@ -46,6 +46,13 @@ def filled_up(states: list[Floats], size: int, random: np.random.Generator) -> l
     ]
 
 # %% ../../nbs/07_rates/16_asking.ipynb #9f4943c6
+def call_or_none(ledger: Ledger, x: Floats) -> Call | None:
+    "`None` if it fails."
+    ledger.forces(x[None])
+    (force,), (energy,) = ledger.lookup(x[None])
+    return Call(x, float(energy), -force) if np.isfinite(energy) else None
+
+
 RETREAT = 0.3  # of the way to the nearest earlier call, for a state at which the calculator failed
 MOST_RETREATS = 3
 

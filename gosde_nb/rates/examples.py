@@ -79,6 +79,9 @@ class Exact:
     def uncertainty(self, states: Floats) -> Floats:
         return np.full(len(states), 1e-9)
 
+    def worth_asking(self, states: list[Floats]) -> list[Floats]:
+        return states
+
     def denoised(self, call: Call) -> Call:
         return call
 

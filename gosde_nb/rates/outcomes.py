@@ -87,4 +87,5 @@ class Estimate(NamedTuple):
     rotamers: tuple[Well, ...] = ()  # of the saddle, with their shares of the rate
     dt: float | None = None
     potential: Any = None  # a Record
+    on_baseline: Any = None  # the `Estimate` of the baseline alone
     exits: tuple[Any, ...] = ()  # each `Exit` of every well that is known, those of the start first

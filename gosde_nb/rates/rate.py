@@ -77,6 +77,7 @@ def rate(
     saddle: Any = None,
     target: Any = None,
     calculator: Any = None,
+    baseline: Any = None,
     harmonic: bool = False,
     folder: File | None = None,
     friction: float | None = None,
@@ -107,6 +108,8 @@ def rate(
         saddle: A saddle, exact or rough, given in the same way. With no product, the goal is its far side.
         target: In place of those, a region to reach, or a list of regions of which any will do.
         calculator: An ASE calculator, or a function of no arguments that makes one. By default, `atoms.calc`.
+        baseline: A cheap calculator, given in the same way. The run starts from its rate, corrects that with fewer
+            calls of `calculator`, and reports how wrong it was.
         harmonic: Whether to stop at the saddles and their harmonic rates.
         folder: Where to keep the calls and write the results. The same call then resumes a run that was stopped, and
             another question starts from its calls. By default nothing is kept.
@@ -149,6 +152,7 @@ def rate(
         product=product,
         saddle=saddle,
         calculator=calculator,
+        baseline=baseline,
         friction=friction,
         tolerance=tolerance,
         dt=dt,

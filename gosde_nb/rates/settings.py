@@ -23,6 +23,7 @@ class Settings(NamedTuple):
     saddle: Any = None
     target: tuple[Any, ...] = ()
     calculator: Any = None
+    baseline: Any = None
     harmonic: bool = False
     folder: Path | None = None
     friction: Any = None  # a float, once it is checked

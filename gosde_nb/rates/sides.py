@@ -34,12 +34,9 @@ SEARCH_SHARE = 0.5  # of a thermal call's weight, at most, for a call of the sea
 
 def fit_for_thermal_states(surrogate: Surrogate, force: float) -> None:
     "Their forces are about `force`, in eV/Å."
-    structure, calls = surrogate.structure, surrogate.calls
+    structure = surrogate.structure
     terms = np.clip(TERMS_AN_ATOM * len(structure.species) * is_molecule(structure), MOST_TERMS, MOST_THERMAL_TERMS)
-    surrogate.begin(AtomicPotential(structure, terms=terms), THERMAL)
-    for call in calls:
-        surrogate.add(call, SEARCH_SHARE * weight_at(force))
-    surrogate.fit()
+    surrogate.refit(AtomicPotential(structure, terms=terms), THERMAL, SEARCH_SHARE * weight_at(force))
 
 # %% ../../nbs/07_rates/13_sides.ipynb #d2706851
 def is_rotamer(structure: Structure, exit: Exit, other: Exit) -> bool:

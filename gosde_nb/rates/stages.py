@@ -14,6 +14,7 @@ import numpy as np
 
 from .._core.doubt import NumericalError
 from .diffusion import STRAYING, kinds_of_well, repeats, search_beyond
+from .exits.climbs import Climb
 from .exits.exits import Point, exit_over
 from .exits.springs import NUDGE
 from .exits.survey import Survey, follow, guessed
@@ -45,7 +46,10 @@ def find_saddle(study: Study) -> Asking[Verdict | None]:
     def report(stage: str, barrier: float) -> None:
         study.note(stage=stage, barrier=float(barrier))
 
-    start, is_at_rest, crossing = yield from search(surrogate, reaction.product, reaction.saddle, report, study.random)
+    crossings = [each.crossing for each in study.on_baseline.exits] if study.on_baseline else []
+    known = next((each for each in crossings if each.from_start and each.to_product and reaction.saddle is None), None)
+    ends = reaction.product, reaction.saddle
+    start, is_at_rest, crossing = yield from search(surrogate, *ends, report, study.random, known)
     study.start = Point(start)
     if crossing is not None:
         study.start.exits.append(exit := exit_over(surrogate, study.start, crossing, ALIKE * study.kT))
@@ -70,6 +74,8 @@ def find_exits(study: Study) -> Asking[Verdict | None]:
         return Status.OTHER_WELL, False, NOT_AT_REST
     yield [start.x + NUDGE * study.random.normal(size=len(start.x))]  # A start at rest has shown no curvature.
     study.survey = survey = Survey(surrogate, reaction, study.start, study.kT, study.random)
+    for exit in study.on_baseline.exits if study.on_baseline else ():
+        survey.exploration(study.start).searches.append(Climb(exit.top.call.x, exit.top.mode, not exit.is_lucky))
     if reaction.guesses:
         yield from guessed(survey, reaction.guesses)
     is_over = False

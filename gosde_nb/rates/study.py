@@ -69,6 +69,7 @@ class Study:
         self.random = generator(reaction.key)
         self.surrogate = Surrogate(AtomicPotential(reaction.structure))
         self.estimate = Estimate(Status.NEEDS_CALLS, "finding the saddle" if reaction.is_aimed else "finding exits")
+        self.on_baseline: Point | None = None  # the start as a baseline has it, with its exits
         self.start: Point | None = None
         self.survey: Survey | None = None
         self.wells: list[Point] = []  # that a defect diffuses among

@@ -25,7 +25,7 @@ from .moves import BROKEN
 from .scans import Scan, Search, after_a_leg
 from .springs import Springs
 from ..saddles.crossing import FIRST_STEP, Crossing, changes_bonds, crossing_at, is_at, is_same_well
-from ..saddles.stationary import Asking, stationary_point, together
+from ..saddles.stationary import Asking, learn_at, stationary_point, together
 from ..sampling.regions import Map, carries, distinct, symmetries_at
 
 # %% ../../../nbs/07_rates/07_exits/06_exploring.ipynb #a5e38a23
@@ -262,7 +262,7 @@ class Exploration:
         elif waiting:
             states = most_telling(self.surrogate, np.array([each.x for each in waiting]), MOST_ASKED)
             self.asked |= {x.tobytes() for x in states}
-            yield states
+            yield from learn_at(self.surrogate, states)
         return not (arrived or waiting)
 
     def is_searched_out(self, height: float) -> bool:

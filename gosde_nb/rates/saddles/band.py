@@ -16,7 +16,7 @@ from ...atoms.geometry import laid_on
 from ...atoms.surrogate import Call, Surrogate
 from ...problem.structures import Structure
 from .geodesics import IMAGES, SPRING, Closeness
-from .stationary import AT_REST, Asking, newton_steps, residual_at, stationary_point
+from .stationary import AT_REST, Asking, learn_at, newton_steps, residual_at, stationary_point
 
 # %% ../../../nbs/07_rates/02_saddles/02_band.ipynb #4ac9fdf8
 def respaced(closeness: Closeness, path: Floats, energies: Floats, top: int) -> Floats:
@@ -102,7 +102,7 @@ def saddle_on(
     surrogate: Surrogate, path: Floats, report: Callable[[float], None]
 ) -> Asking[tuple[Call, Floats] | None]:
     "The reference's saddle at the top of a band, with its unstable mode, or `None` if it is not reached."
-    yield list(path[[IMAGES // 4, IMAGES // 2, -1 - IMAGES // 4]])
+    yield from learn_at(surrogate, list(path[[IMAGES // 4, IMAGES // 2, -1 - IMAGES // 4]]))
     top, call, mode = 0, None, None
     for turn in range(BAND_CALLS):
         if call is not None and np.abs(call.slope).max() < CLOSE:
@@ -120,7 +120,7 @@ def saddle_on(
             report(energies[highest])
             if worth.max() > KNOWN or is_moving:
                 top, call = top and highest, None
-                yield [path[worth.argmax()]]
+                yield from learn_at(surrogate, [path[worth.argmax()]])
                 continue
             top = highest
         (call,) = yield [path[top].copy()]

@@ -22,7 +22,7 @@ from ...atoms.surrogate import Call, Surrogate
 from ...landscape.environments import Environments, gap_between
 from ...problem.structures import Structure
 from .band import Descent, descent_rate
-from .stationary import AT_REST, Asking, stationary_point, together
+from .stationary import AT_REST, Asking, learn_at, stationary_point, together
 
 # %% ../../../nbs/07_rates/02_saddles/04_crossing.ipynb #2449a560
 LEG = 24  # steps,
@@ -53,7 +53,7 @@ def descent_from(
         if len(unsure) and arrived or not len(unsure) and drops[-1] - drops[0] < LEVEL < drops[-1] / 10:
             break
         if len(unsure):
-            yield [path[-1]]
+            yield from learn_at(surrogate, [path[-1]])
     return path
 
 # %% ../../../nbs/07_rates/02_saddles/04_crossing.ipynb #c4c69b3f

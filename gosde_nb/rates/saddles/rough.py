@@ -17,7 +17,7 @@ from ...atoms.surrogate import Call, Surrogate
 from ...problem.structures import Structure
 from .band import Descent, descent_rate
 from .geodesics import Closeness
-from .stationary import REACH, Asking, stationary_point
+from .stationary import REACH, Asking, learn_at, stationary_point
 
 # %% ../../../nbs/07_rates/02_saddles/03_rough.ipynb #293d65a3
 REACTING = 0.25  # of the largest change in closeness, above which a pair may take part in the reaction
@@ -57,9 +57,9 @@ def climbed(surrogate: Surrogate, call: Call, start: Floats) -> Asking[tuple[Cal
             x = call.x + np.clip(x + descent.step(surrogate(x)[1] @ across) - call.x, -REACH / 2, REACH / 2) @ across
         (call,) = yield list(x)
     held = scipy.linalg.orth(np.r_[held, [(call.x - start) / np.linalg.norm(call.x - start)]].T, 0.1).T
-    yield list(call.x + ALONG * held)
+    yield from learn_at(surrogate, list(call.x + ALONG * held))
     curvatures, modes = np.linalg.eigh(held @ hessian_at(surrogate, call.x) @ held.T)
-    yield [call.x - ALONG * modes[:, 0] @ held]
+    yield from learn_at(surrogate, [call.x - ALONG * modes[:, 0] @ held])
     call, mode, converged = yield from stationary_point(surrogate, call, modes[:, 0] @ held)
     return (call, mode) if converged and mode is not None else None
 

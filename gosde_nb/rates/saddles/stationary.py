@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['Result', 'Asking', 'SECANTS', 'SECANT_REACH', 'SOFTEST', 'NEWTON_STEP', 'NEWTON_STEPS', 'UNSTABLE', 'SMALL',
-           'AT_REST', 'SETTLED', 'REACH', 'MOST_STEPS', 'together', 'Residual', 'symmetric_secant', 'residual_at',
-           'climbing_mode', 'newton_step', 'newton_steps', 'stationary_point']
+           'AT_REST', 'SETTLED', 'REACH', 'MOST_STEPS', 'answered', 'learn_at', 'together', 'Residual',
+           'symmetric_secant', 'residual_at', 'climbing_mode', 'newton_step', 'newton_steps', 'stationary_point']
 
 # %% ../../../nbs/07_rates/02_saddles/00_stationary.ipynb #1e8c8ec9
 from collections.abc import Generator
@@ -20,6 +20,15 @@ from ...atoms.surrogate import NEAREST, Call, Surrogate
 # %% ../../../nbs/07_rates/02_saddles/00_stationary.ipynb #95487473
 Result = TypeVar("Result")
 Asking: TypeAlias = Generator[list[Floats], list[Call], Result]
+
+
+def answered(states: list[Floats]) -> Asking[list[Call]]:
+    return (yield states) if states else []
+
+
+def learn_at(surrogate: Surrogate, states: list[Floats]) -> Asking[None]:
+    "Make the model sure of the `states`, for a task that needs no answer of its own."
+    yield from answered(states and surrogate.worth_asking(states))
 
 
 def together(*tasks: Asking[Any]) -> Asking[list[Any]]:

@@ -13,7 +13,7 @@ from ..._core.arrays import Floats
 from ...atoms.graphs import double_bonds, kinds_of
 from ...atoms.shapes import SAME_SHAPE, squared_gaps
 from ..saddles.band import Descent
-from ..saddles.stationary import Asking
+from ..saddles.stationary import Asking, learn_at
 from .charts import Internal
 from .ensembles import STIFFNESS, Ensemble, covariance_root
 
@@ -102,6 +102,6 @@ def conformers(ensemble: Ensemble, known: Floats, frozen: Floats, random: np.ran
         found, is_sure, states = found[matters], is_sure[matters], states[matters]
         if is_sure.all():
             break
-        yield list(states[~is_sure][:MOST_ASKED])
+        yield from learn_at(ensemble.surrogate, list(states[~is_sure][:MOST_ASKED]))
     wells = lowest_distinct(ensemble, found[is_sure])
     return wells[:MOST_WELLS] if len(wells) else known[:1]
