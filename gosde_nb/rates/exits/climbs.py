@@ -75,7 +75,7 @@ LEG = 0.3  # Å. A search goes this far, or
 LEG_STEPS = 10  # so many steps, between two looks at the model's uncertainty.
 LEVEL = 0.01  # eV/Å, the force at which a search has arrived
 MOST_STEPS = 80  # of one search. Nearly all that arrive do so in half as many.
-MOST_CONVEX = 8  # of them, in which no mode curves down
+MOST_CONVEX = 30  # of them, in which no mode curves down. A collective move leaves the well late.
 
 
 class Climb:
@@ -119,7 +119,7 @@ class Climb:
         assert self.mode is not None
         (self.energy, _), (slope, ahead) = surrogate(np.array([self.x, self.x + DIFFERENCE * self.mode]))
         self.steps += LEG_STEPS // 2 - 1
-        self.convex += (LEG_STEPS // 2 - 1) * ((curvature := (ahead - slope) @ self.mode) > 0)
+        self.convex += MOST_CONVEX // 2 * ((curvature := (ahead - slope) @ self.mode) > 0)  # it gets two such legs
         self.has_ended(Call(self.x, self.energy, slope), curvature)
         if longest_move(surrogate.structure, self.x[None], self.origin)[0] > STRAYED:
             self.fate = Fate.LOST

@@ -69,6 +69,11 @@ class Exit:
         return self.hits < 2 and not self.is_planned
 
     @property
+    def odds_of_missing(self) -> float:
+        "That as many random searches would not have found it."
+        return 0.0 if self.is_planned else 1 / np.expm1(max(self.hits, 1))
+
+    @property
     def barrier(self) -> float:
         return self.top.call.energy - self.home.call.energy
 

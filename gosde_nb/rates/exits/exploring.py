@@ -4,14 +4,15 @@
 
 # %% auto #0
 __all__ = ['TOLD', 'SAME_SADDLE', 'OVERSHOOT', 'FORCED', 'WALL', 'LEAST_WALL', 'UNKNOWN', 'MOST_ASKED', 'PATIENCE', 'PROGRESS',
-           'GENTLE', 'most_telling', 'images_about', 'near_copies', 'is_among', 'is_home', 'judged_states',
-           'Exploration']
+           'MISSED', 'CLOSE_LOOK', 'GENTLE', 'most_telling', 'images_about', 'near_copies', 'is_among', 'is_home',
+           'judged_states', 'Exploration']
 
 # %% ../../../nbs/07_rates/07_exits/06_exploring.ipynb #875bc4e9
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import scipy.special
 
 from ..._core.arrays import Floats
 from ...atoms.geometry import longest_move
@@ -64,7 +65,13 @@ def near_copies(structure: Structure, minimum: Floats, crossing: Crossing) -> li
     ]
     maps += symmetries_at(structure, minimum.tobytes())[1] if structure.restraints else []  # which may break those
     saddle, ahead = crossing.saddle.x, minimum + crossing.mode
-    return [Climb(each(saddle), each(ahead) - minimum, True) for each in distinct(structure, maps, saddle)[1:]]
+    images = (lambda x: x[None]) if structure.restraints else images_about(structure, minimum)
+    climbs, seen = list[Search](), images(saddle)
+    for each in distinct(structure, maps, saddle)[1:]:
+        if not is_among(structure, seen, each(saddle)):
+            climbs.append(Climb(each(saddle), each(ahead) - minimum, True))
+            seen = np.r_[seen, images(each(saddle))]
+    return climbs
 
 
 def is_among(structure: Structure, states: Floats, x: Floats) -> bool:
@@ -86,6 +93,8 @@ UNKNOWN = 0.5  # eV of uncertainty, at which a descent says nothing of where it 
 MOST_ASKED = 4  # in one turn
 PATIENCE = 6  # calls toward a saddle, in which
 PROGRESS = 0.7  # its force must fall by this factor, or the model had none there.
+MISSED = 0.03  # of the rate, which the searches may be expected to have missed
+CLOSE_LOOK = 0.01  # eV of uncertainty, where a planned scan turns over. A shoulder may hide a dip that is no deeper.
 GENTLE = 0.3  # eV/Å. A weaker force, as on a torsion, says little of the way left, and gets twice as long.
 
 
@@ -100,11 +109,12 @@ class Exploration:
     "The searches from one minimum. Each batch of them comes from `new_searches(springs, number)`."
 
     def __init__(
-        self, surrogate: Surrogate, home: Point, alike: float, new_searches: Callable[..., list[Search]]
+        self, surrogate: Surrogate, home: Point, alike: float, new_searches: Callable[..., list[Search]], kT: float
     ) -> None:
         self.surrogate = surrogate
         self.home = home
         self.alike = alike
+        self.kT = kT
         self.new_searches = new_searches
         self.springs = Springs(surrogate, home.call.x)
         self.overshoot = FORCED if is_molecule(surrogate.structure) else OVERSHOOT
@@ -165,7 +175,8 @@ class Exploration:
             moving: list[Search] = []
             for search, energy, doubt, sure in zip(going, energies, doubts, is_sure):
                 if not self.is_over(search, energy - self.home.call.energy, doubt, height):
-                    sure |= search.x.tobytes() in self.asked
+                    is_turning = isinstance(search, Climb) and search.is_planned and not search.steps
+                    sure = (sure and not (is_turning and doubt > CLOSE_LOOK)) or search.x.tobytes() in self.asked
                     (waiting if not sure else arrived if search.fate is Fate.ARRIVED else moving).append(search)
                 elif self.needs_a_check(search, doubt):
                     self.heights[search] = 0.0
@@ -266,9 +277,11 @@ class Exploration:
         return not (arrived or waiting)
 
     def is_searched_out(self, height: float) -> bool:
-        "Whether the later half of the batches found nothing new, and each exit was planned or was found twice."
-        is_lucky = any(each.is_lucky and each.barrier < height for each in self.home.exits)
-        return self.batches >= 2 * self.fruitful and not is_lucky
+        "Whether the later half of the batches found nothing new, and no exit was found by mere luck."
+        exits = [each for each in self.home.exits if each.barrier < height]
+        shares = scipy.special.softmax([np.log(each.copies) - each.barrier / self.kT for each in exits] or [0])
+        missed = sum(share * each.odds_of_missing for share, each in zip(shares, exits))
+        return self.batches >= 2 * self.fruitful and missed < MISSED and not any(each.is_lucky for each in exits)
 
     def finished(self, height: float, batches: tuple[int, int]) -> Asking[bool]:
         "One turn, and a new batch if it is due. `batches` has the fewest and the most."

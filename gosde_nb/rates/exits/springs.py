@@ -10,6 +10,7 @@ import numpy as np
 import scipy
 
 from ..._core.arrays import Floats
+from ...atoms.geometry import hessian_at, rigid_modes
 from ...atoms.graphs import is_molecule
 from ...atoms.surrogate import Surrogate
 from ..saddles.geodesics import Closeness
@@ -40,6 +41,8 @@ class Springs:
     "A cheap guess at the Hessian about a minimum. In a molecule it turns with the bonds."
 
     def __init__(self, surrogate: Surrogate, minimum: Floats) -> None:
+        self.surrogate = surrogate
+        self.minimum = minimum
         self.closeness = Closeness(surrogate.structure, minimum[None])
         structure = surrogate.structure
         is_small_cluster = structure.drifts and not any(structure.pbc) and len(structure.species) <= FEW_ATOMS
@@ -53,3 +56,10 @@ class Springs:
     def __call__(self, x: Floats) -> Floats:
         "W at `x`. A step W z has the energy |z|²/2."
         return root_of(self.scale * spring_matrix(self.closeness, x)) if self.turns else self.root
+
+    def softest(self, size: int) -> Floats:
+        "As rows, the model's modes at the minimum that are softest beside the springs."
+        rigid = rigid_modes(self.surrogate.structure, self.minimum, np.ones(len(self.minimum)))[0].shape[1]
+        hessian = self.root.T @ hessian_at(self.surrogate, self.minimum) @ self.root
+        wanted = rigid, min(rigid + size, len(hessian)) - 1
+        return (self.root @ scipy.linalg.eigh(hessian, subset_by_index=wanted)[1]).T

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['INSIDE', 'AIMED_SCANS', 'PLANNED_BATCHES', 'FAR_CALLS', 'FIRST_CEILING', 'RAISING', 'LAST_CEILING', 'MOST_WELLS',
            'BATCHES', 'LISTING_BATCHES', 'RESOLVED', 'target_gaps', 'needs_reaction', 'searches_from', 'is_whole',
-           'follow', 'listing_batches', 'Survey', 'guessed']
+           'follow', 'batches_for', 'Survey', 'guessed']
 
 # %% ../../../nbs/07_rates/07_exits/08_survey.ipynb #dbd5562c
 from functools import partial
@@ -25,7 +25,7 @@ from .climbs import Climb, limited
 from .exits import Exit, Point, way_back
 from .exploring import Exploration
 from .moves import SHAKE, reaction_scans, turning_scans
-from .pushes import PUSHES, planned_pushes, random_pushes
+from .pushes import PUSHES, SOFT_MODES, mode_pushes, planned_pushes, random_pushes
 from .routes import Goal, Route, leads_to_a_dip, measured_from, route_from
 from .scans import SCAN_STEPS, Scan, Search, split_step
 from .springs import Springs
@@ -73,7 +73,8 @@ def searches_from(goal: Goal, well: Point, random: np.random.Generator, springs:
         is_first = not (batch or well.exits)  # Any well but the start has its way back already.
         planned = planned_pushes(space, x, whole)[: None if is_first else PUSHES] if batch < PLANNED_BATCHES else []
         known = [copy(each.top.call.x) for each in well.exits for copy in each.maps]
-        return [*searches, *planned, *random_pushes(space, x, springs.root, known, random)]
+        collective = mode_pushes(space, x, springs.softest(SOFT_MODES), batch, random)
+        return [*searches, *planned, *collective, *random_pushes(space, x, springs.root, known, random)]
     if not goal.by_bonds:
         searches += turning_scans(structure, x, random)
     if goal.by_bonds or target is None:
@@ -122,13 +123,15 @@ LISTING_BATCHES = 4, 24  # and for a list up to `max_barrier`
 RESOLVED = 2e-4  # eV. Such a list keeps apart the copies that the cell splits by more.
 
 
-def listing_batches(structure: Structure, well: Point) -> tuple[int, int]:
+def batches_for(structure: Structure, well: Point, height: float, least: tuple[int, int]) -> tuple[int, int]:
     "The more atoms of a solid move together, the more ways they have to split up, and the longer we look."
     if is_molecule(structure):
-        return LISTING_BATCHES
+        return least
     space = symmetries_at(structure, well.call.x.tobytes())[0]
-    movers = [movers_in(space, *space.placed(np.array([well.call.x, each.product]))).sum() for each in well.exits]
-    return int(np.clip(3 * max(movers, default=0), *LISTING_BATCHES)), LISTING_BATCHES[1]
+    products = [each.product for each in well.exits if each.barrier < height and not each.is_artefact]
+    movers = max((movers_in(space, *space.placed(np.array([well.call.x, x]))).sum() for x in products), default=0)
+    fewest = int(np.clip(2 * movers - 2, least[0], LISTING_BATCHES[1]))
+    return fewest, max(2 * fewest, least[1])
 
 # %% ../../../nbs/07_rates/07_exits/08_survey.ipynb #aff22484
 class Survey:
@@ -160,7 +163,7 @@ class Survey:
     def exploration(self, well: Point) -> Exploration:
         if well not in self.explorations:
             searches = partial(searches_from, self.goal, well, self.random)
-            self.explorations[well] = Exploration(self.surrogate, well, self.alike, searches)
+            self.explorations[well] = Exploration(self.surrogate, well, self.alike, searches, self.kT)
         return self.explorations[well]
 
     def route(self, kT: float) -> Route:
@@ -195,7 +198,8 @@ class Survey:
             self.ceiling *= RAISING ** all(is_quiet)
         elif waiting := self.waiting():
             well, height = waiting[0], self.height(waiting[0])
-            batches = listing_batches(self.goal.structure, well) if self.listed and well is self.start else BATCHES
+            least = LISTING_BATCHES if self.listed else BATCHES
+            batches = batches_for(self.goal.structure, well, height, least) if well is self.start else BATCHES
             if (yield from self.exploration(well).finished(height, batches)):
                 self.searched[well] = height
         elif self.listed < self.max_barrier:
@@ -218,11 +222,10 @@ class Survey:
             "No saddle carries more than the whole rate, however low it lies."
             return float(np.exp(min((level - energy) / kT, 0)))
 
-        unsure = [each for each in route.exits if each.is_lucky or self.is_unsure(each, kT)]
-        found, doubted = (
-            sum(each.copies * weight(each.top.call.energy) for each in exits)
-            for exits in ([each for each in route.exits if each.home is self.start], unsure + route.open)
-        )
+        odds = {each: 1.0 if self.is_unsure(each, kT) else each.odds_of_missing for each in route.exits}
+        odds |= dict.fromkeys(route.open, 1.0)
+        found = sum(each.copies * weight(each.top.call.energy) for each in route.exits if each.home is self.start)
+        doubted = sum(own * each.copies * weight(each.top.call.energy) for each, own in odds.items())
         doubted += sum(
             weight(well.call.energy + own) for well, each in self.explorations.items() for own in each.unconfirmed
         )
