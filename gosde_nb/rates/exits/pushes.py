@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['FURTHEST', 'DIRECTIONS', 'ROOM', 'TOUCHING', 'APART', 'GROUP_SIZES', 'TURNING', 'SCATTER', 'PUSHES', 'SCANNED',
-           'DISPLACED', 'SOFT_MODES', 'MODE_PUSHES', 'BLEND', 'pushed', 'directions', 'empty_sites', 'hops',
-           'planned_pushes', 'random_pushes', 'mode_pushes']
+           'DISPLACED', 'SOFT_MODES', 'MODE_PUSHES', 'BLEND', 'straining', 'pushed', 'directions', 'empty_sites',
+           'hops', 'planned_pushes', 'random_pushes', 'mode_pushes']
 
 # %% ../../../nbs/07_rates/07_exits/03_pushes.ipynb #925c874d
 from collections.abc import Callable, Iterator
@@ -23,10 +23,15 @@ from .scans import NEAR_PEAK, Scan, Search
 FURTHEST = 1.2  # spacings, over which a push is followed
 
 
-def pushed(space: Particles, minimum: Floats, forces: Floats, turning: float | None = None) -> Scan:
-    "A scan along `forces`, one row an atom, less what would only slide or turn the whole."
+def straining(space: Particles, minimum: Floats, forces: Floats) -> Floats:
+    "The `forces`, one row an atom, on the free coordinates. Less what would only slide or turn the whole."
     rigid = rigid_modes(space.structure, minimum, np.ones(len(minimum)))[0]
-    normal = space.free_part(forces) - rigid @ (space.free_part(forces) @ rigid)
+    return space.free_part(forces) - rigid @ (space.free_part(forces) @ rigid)
+
+
+def pushed(space: Particles, minimum: Floats, forces: Floats, turning: float | None = None) -> Scan:
+    "A scan along the `forces`."
+    normal = straining(space, minimum, forces)
     end = FURTHEST * space.spacing * (normal @ normal) / (np.abs(normal).max() or 1)
     return Scan(
         minimum,
@@ -124,7 +129,7 @@ def random_pushes(
     forces = in_group[..., None] * (headings[:, None] + scatter)
     against = random.integers(2, size=(size, 1, 1)) * chances[:, None] * forces.sum(axis=1, keepdims=True)
     scanned, climbed = np.split(random.permutation(forces - 0.9 * against), [SCANNED])
-    moves = [root @ (space.free_part(each) @ root) for each in climbed]
+    moves = [root @ (straining(space, minimum, each) @ root) for each in climbed]
     climbs = [
         Climb(minimum + random.uniform(*DISPLACED) * each / np.abs(each).max(), each) for each in moves if each.any()
     ]

@@ -130,7 +130,7 @@ def batches_for(structure: Structure, well: Point, height: float, least: tuple[i
     space = symmetries_at(structure, well.call.x.tobytes())[0]
     products = [each.product for each in well.exits if each.barrier < height and not each.is_artefact]
     movers = max((movers_in(space, *space.placed(np.array([well.call.x, x]))).sum() for x in products), default=0)
-    fewest = int(np.clip(2 * movers - 2, least[0], LISTING_BATCHES[1]))
+    fewest = int(np.clip(2 * movers - 2, least[0], LISTING_BATCHES[1] // 2))
     return fewest, max(2 * fewest, least[1])
 
 # %% ../../../nbs/07_rates/07_exits/08_survey.ipynb #aff22484
