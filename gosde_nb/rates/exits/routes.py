@@ -15,6 +15,7 @@ import numpy as np
 
 from ..._core.arrays import Floats
 from ..._core.evaluation import evaluate
+from ...atoms.geometry import longest_move, spacing_of
 from ...atoms.graphs import is_molecule
 from ...atoms.shapes import SAME_SHAPE, squared_gaps
 from ...landscape.defaults import HOLDING_DEPTH
@@ -23,7 +24,7 @@ from ...landscape.network import Network
 from ...problem.regions import Region
 from ...problem.structures import Structure
 from .exits import Exit, Point
-from ..saddles.crossing import changes_bonds, is_at
+from ..saddles.crossing import SAME_PLACE, changes_bonds
 from ..sampling.regions import Map, composed, symmetries_at
 
 # %% ../../../nbs/07_rates/07_exits/07_routes.ipynb #3a304aa1
@@ -99,11 +100,14 @@ class Goal(NamedTuple):
     target: Region | None
     by_bonds: bool
 
-    def is_same_site(self, exit: Exit, x: Floats, other: Floats) -> bool:
-        if not is_molecule(self.structure):
-            return is_at(self.structure, x, other)
-        gap = squared_gaps(*exit.regions[0].shape(np.array([x, other]))[:, None])[0, 0]
-        return not changes_bonds(self.structure, x, other) and (self.by_bonds or gap < SAME_SHAPE)
+    def site_of(self, exit: Exit, sites: Floats, x: Floats) -> int | None:
+        "The number of the first of the `sites` that is the same as `x`."
+        structure, shape = self.structure, exit.regions[0].shape
+        if is_molecule(structure):
+            is_near = self.by_bonds | (squared_gaps(shape(sites), shape(x[None]))[:, 0] < SAME_SHAPE)
+        else:
+            is_near = longest_move(structure, sites, x) < SAME_PLACE * spacing_of(structure)
+        return next((int(k) for k in np.flatnonzero(is_near) if not changes_bonds(structure, sites[k], x)), None)
 
     def is_slid(self, start: Floats, x: Floats) -> bool:
         "Whether a row has only slid through the cell, which may take two steps."
@@ -124,7 +128,7 @@ class Goal(NamedTuple):
 # %% ../../../nbs/07_rates/07_exits/07_routes.ipynb #46568765
 LOOKS = 6  # along a descent, for the target
 NEARER = 0.1  # of the start's distance to the target, which a step on the way must gain
-MOST_SITES = 60
+MOST_SITES = 150  # enough for three dips about an octahedral cluster, which has 48 copies of each
 
 
 def route_over(exit: Exit) -> Route:
@@ -141,7 +145,7 @@ def route_from(start: Point, goal: Goal, searched: set[Point], kT: float) -> Rou
                 continue
             x = (frame := composed(placed, copy))(exit.product)
             arrives, is_on_way = goal.judged(exit, frame, start.call.x, kT)
-            end = next((k for k, site in enumerate(sites) if goal.is_same_site(exit, site[2], x)), None)
+            end = goal.site_of(exit, np.array([site[2] for site in sites]), x)
             if end is None and number and goal.is_slid(start.call.x, x):
                 end = 0
             elif end is None and arrives:
