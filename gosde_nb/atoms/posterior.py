@@ -106,6 +106,8 @@ def likelier_scales(equations: Equations, mean: Floats, fixed: float, guess: Sca
 # %% ../../nbs/06_atoms/15_posterior.ipynb #73a0d24e
 def left_out(posterior: Posterior, rows: Floats, values: Floats, probe: Floats) -> tuple[Floats, float]:
     "A block's residuals by the fit without it, and what `probe @ mean` gains when the block is put back."
+    own = values - rows @ posterior.mean
+    basis, rows = scipy.linalg.qr(rows, mode="economic") if len(rows) > len(probe) else (np.eye(len(rows)), rows)
     hat = posterior.covariance(np.r_[rows, [probe]]) / posterior.scales.noise**2
-    residuals = np.linalg.solve(np.eye(len(rows)) - hat[:-1, :-1], values - rows @ posterior.mean)
-    return residuals, float(hat[-1, :-1] @ residuals)
+    inside = np.linalg.solve(np.eye(len(rows)) - hat[:-1, :-1], own @ basis)
+    return own + basis @ (inside - own @ basis), float(hat[-1, :-1] @ inside)

@@ -63,7 +63,7 @@ def symmetric_secant(steps: Floats, changes: Floats, rcond: float) -> Floats:
     "The least symmetric matrix that takes each column of `steps` to that of `changes`, as nearly as one can."
     inverse = np.linalg.pinv(steps, rcond=rcond)
     change = changes @ inverse
-    inside = steps @ inverse @ change
+    inside = steps @ (inverse @ change)
     return change + change.T - (inside + inside.T) / 2
 
 # %% ../../../nbs/07_rates/02_saddles/00_stationary.ipynb #187408cc
