@@ -66,7 +66,7 @@ def start_from_baseline(study: Study, ledger: Ledger, on_estimate: Callable[[Est
         found = concluded(alone, asker, lambda each: on_estimate(each._replace(stage=f"{each.stage}, on the baseline")))
     except ValueError as error:
         found = dict.fromkeys(alone.reaction.temperatures, Estimate(Status.OTHER_WELL, "", str(error)))
-    if alone.surrogate.calls:
+    if any(each.rates and each.status is not Status.OTHER_WELL for each in found.values()):
         study.surrogate, study.on_baseline = Corrected(alone.surrogate, partial(call_or_none, ledger)), alone.start
     return found
 
