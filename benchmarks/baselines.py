@@ -22,7 +22,13 @@ class Soft(EMT):  # type: ignore[misc]
 
 GFN1 = partial(named_calculator, "tblite", {"method": "GFN1-xTB"})
 USELESS = partial(LennardJones, sigma=2.0, epsilon=0.3, rc=5.0, smooth=True)
-QUICK_MOLECULES = "molecules/*_c2no2", "molecules/*_cpht", "molecules/*_cycbut", "molecules/*_h2co", "molecules/*_hf_eth"
+QUICK_MOLECULES = (
+    "molecules/*_c2no2",
+    "molecules/*_cpht",
+    "molecules/*_cycbut",
+    "molecules/*_h2co",
+    "molecules/*_hf_eth",
+)
 
 
 def soft_hops() -> list[Any]:

@@ -3228,6 +3228,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                              'gosde_nb/rates/exits/survey.py'),
                                              'gosde_nb.rates.exits.survey.Survey.route': ( '07_rates/07_exits/survey.html#survey.route',
                                                                                            'gosde_nb/rates/exits/survey.py'),
+                                             'gosde_nb.rates.exits.survey.Survey.shortfall': ( '07_rates/07_exits/survey.html#survey.shortfall',
+                                                                                               'gosde_nb/rates/exits/survey.py'),
                                              'gosde_nb.rates.exits.survey.Survey.turn': ( '07_rates/07_exits/survey.html#survey.turn',
                                                                                           'gosde_nb/rates/exits/survey.py'),
                                              'gosde_nb.rates.exits.survey.Survey.unseen': ( '07_rates/07_exits/survey.html#survey.unseen',

@@ -58,6 +58,11 @@ def judged_survey(survey: Survey, route: Route, is_over: bool, kT: float) -> Ver
         goal = "another well" if survey.goal.target is None else "the target"
         cause = f"No saddle below {LAST_CEILING:g} eV was found to lead to {goal}."
         return Status.NO_SADDLE, False, f"{cause} If there is one, give the {named('product')}."
+    if (early := survey.shortfall()) > kT / 2:
+        cause = (
+            f"The target begins {early / kT:.1f} kT below the top of the barrier, so it is reached sooner than this."
+        )
+        return Status.INCOMPLETE, False, f"{cause} The rate is that of crossing: put {named('target')} beyond the top."
     if (unseen := survey.unseen(route, kT)) > COMPLETE:
         cause = f"About {unseen:.0%} of the rate may be in channels that were not found, or that pass many wells."
         return Status.INCOMPLETE, False, f"{cause} Give a {named('product')}, or compare with another {named('key')}."

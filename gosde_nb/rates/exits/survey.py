@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['INSIDE', 'AIMED_SCANS', 'PLANNED_BATCHES', 'FAR_CALLS', 'FIRST_CEILING', 'RAISING', 'LAST_CEILING', 'MOST_WELLS',
-           'BATCHES', 'LISTING_BATCHES', 'RESOLVED', 'target_gaps', 'needs_reaction', 'searches_from', 'is_whole',
-           'follow', 'batches_for', 'Survey', 'guessed']
+           'BATCHES', 'LISTING_BATCHES', 'PATH_STATES', 'RESOLVED', 'target_gaps', 'needs_reaction', 'searches_from',
+           'is_whole', 'follow', 'batches_for', 'Survey', 'guessed']
 
 # %% ../../../nbs/07_rates/07_exits/08_survey.ipynb #dbd5562c
 from functools import partial
@@ -26,7 +26,7 @@ from .exits import Exit, Point, way_back
 from .exploring import Exploration
 from .moves import SHAKE, reaction_scans, turning_scans
 from .pushes import PUSHES, SOFT_MODES, mode_pushes, planned_pushes, random_pushes
-from .routes import Goal, Route, leads_to_a_dip, measured_from, route_from
+from .routes import Goal, Route, distances_to, leads_to_a_dip, measured_from, route_from
 from .scans import SCAN_STEPS, Scan, Search, split_step
 from .springs import Springs
 from ..outcomes import Reaction
@@ -120,6 +120,7 @@ BATCHES = 2, 8  # from one well, at least and at most,
 LISTING_BATCHES = 4, 24  # and for a list up to `max_barrier`
 
 
+PATH_STATES = 40  # of a descent, at which we look for the target
 RESOLVED = 2e-4  # eV. Such a list keeps apart the copies that the cell splits by more.
 
 
@@ -232,6 +233,16 @@ class Survey:
         finds = sum(each.hits + each.is_planned for each in self.start.exits)
         missing = doubted / found + 1 / (finds + 2) / REACH_FOR_ATOMS
         return float(missing / (1 + missing))
+
+    def shortfall(self) -> float:
+        "In eV: how far below the top of its barrier a way out of the start already lies in the target."
+        depths = [0.0]
+        for exit in self.start.exits if (target := self.goal.target) is not None else ():
+            path = exit.crossing.behind[:: max(len(exit.crossing.behind) // PATH_STATES, 1)]
+            drops = exit.top.call.energy - self.surrogate(path)[0]
+            for copy in exit.maps if exit.barrier < self.ceiling else ():
+                depths += list(drops[distances_to(target, np.array([*map(copy, path)])) < 0])
+        return max(depths)
 
     def is_listed_whole(self) -> bool:
         "Whether nothing suggests another exit below `max_barrier`."
