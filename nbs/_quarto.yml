@@ -225,9 +225,13 @@ website:
               - 07_rates/07_exits/03_pushes.ipynb
               - 07_rates/07_exits/04_moves.ipynb
               - 07_rates/07_exits/05_exits.ipynb
+              - 07_rates/07_exits/06_known.ipynb
+              - 07_rates/07_exits/06_advancing.ipynb
               - 07_rates/07_exits/06_exploring.ipynb
               - 07_rates/07_exits/07_routes.ipynb
+              - 07_rates/07_exits/08_seeding.ipynb
               - 07_rates/07_exits/08_survey.ipynb
+              - 07_rates/07_exits/09_completeness.ipynb
               - 07_rates/08_harmonic.ipynb
               - 07_rates/09_diffusion.ipynb
               - 07_rates/10_loop.ipynb

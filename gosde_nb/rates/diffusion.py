@@ -13,7 +13,9 @@ import numpy as np
 from ..landscape.diffusion import Kind, hops_of, kind_for, primitive_cells
 from ..learning.for_a_paper import Diffusion, diffusion_over
 from .exits.exits import Exit, Point
-from .exits.survey import BATCHES, Survey
+from .exits.exploring import finished
+from .exits.seeding import BATCHES
+from .exits.survey import Survey
 from .harmonic import Weights
 from .saddles.stationary import Asking
 from .sampling.regions import symmetries_at
@@ -41,7 +43,7 @@ def search_beyond(survey: Survey, wells: list[Point], may_go_on: Callable[[], bo
     "For the exits of the other `wells`. It returns whether that was done."
     for well in wells[1:]:
         height = min(each.barrier for each in well.exits) + RETURNING * survey.kT
-        while not (yield from survey.exploration(well).finished(height, (1, BATCHES[0]))):
+        while not (yield from finished(survey.exploration(well), height, (1, BATCHES[0]))):
             if not may_go_on():
                 return False
     return True

@@ -17,7 +17,7 @@ from .diffusion import STRAYING, kinds_of_well, repeats, search_beyond
 from .exits.climbs import Climb
 from .exits.exits import Point, exit_over
 from .exits.springs import NUDGE
-from .exits.survey import Survey, follow, guessed
+from .exits.survey import Survey, follow, guessed, survey_turn
 from .harmonic import measure
 from .outcomes import Status
 from .saddles.search import search
@@ -75,12 +75,12 @@ def find_exits(study: Study) -> Asking[Verdict | None]:
     yield [start.x + NUDGE * study.random.normal(size=len(start.x))]  # A start at rest has shown no curvature.
     study.survey = survey = Survey(surrogate, reaction, study.start, study.kT, study.random)
     for exit in study.on_baseline.exits if study.on_baseline else ():
-        survey.exploration(study.start).searches.append(Climb(exit.top.call.x, exit.top.mode, not exit.is_lucky))
+        survey.exploration(study.start).searches.live.append(Climb(exit.top.call.x, exit.top.mode, not exit.is_lucky))
     if reaction.guesses:
         yield from guessed(survey, reaction.guesses)
     is_over = False
     while not is_over and may_survey(study):
-        is_over = (yield from survey.turn()) and not (yield from follow_leaders(study, survey))
+        is_over = (yield from survey_turn(survey)) and not (yield from follow_leaders(study, survey))
         study.note(barrier=min((each.barrier for each in study.start.exits), default=None))
     for well in survey.explorations if survey.goal.by_bonds and not reaction.harmonic else ():
         drop_rotamers(reaction.structure, well)

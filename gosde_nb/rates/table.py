@@ -16,6 +16,7 @@ from ..landscape.channels import LISTED, Channel, Channels
 from ..landscape.quantum import crossover_of, log_tunnelling_factor, log_vibration_factor, quanta_of
 from .choosing import Side
 from .diffusion import diffusion_among
+from .exits.completeness import unseen
 from .exits.exits import Exit, Point
 from .exits.routes import Route
 from .harmonic import Weights, squares_at
@@ -174,7 +175,7 @@ def estimate_at(study: Study, kelvin: float) -> Estimate:
     influences = weights.influences(route)
     channels = Channels(
         tuple(with_way_back(rows[each], each, weights, kT) for each in exits),
-        study.survey.unseen(route, kT) if study.survey else np.nan,
+        unseen(study.survey, route, kT) if study.survey else np.nan,
         *diagram_of(start, route, influences, kT),
         float(np.exp(route.rates(harmonic.log_rate)[0])),
     )

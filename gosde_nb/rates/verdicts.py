@@ -11,6 +11,7 @@ import numpy as np
 
 from ..landscape.defaults import COMPLETE
 from .choosing import BLOCKED
+from .exits.completeness import is_listed_whole, shortfall, unseen
 from .exits.routes import Route
 from .exits.survey import LAST_CEILING, Survey
 from .outcomes import Reaction, Status
@@ -58,15 +59,15 @@ def judged_survey(survey: Survey, route: Route, is_over: bool, kT: float) -> Ver
         goal = "another well" if survey.goal.target is None else "the target"
         cause = f"No saddle below {LAST_CEILING:g} eV was found to lead to {goal}."
         return Status.NO_SADDLE, False, f"{cause} If there is one, give the {named('product')}."
-    if (early := survey.shortfall()) > kT / 2:
+    if (early := shortfall(survey)) > kT / 2:
         cause = (
             f"The target begins {early / kT:.1f} kT below the top of the barrier, so it is reached sooner than this."
         )
         return Status.INCOMPLETE, False, f"{cause} The rate is that of crossing: put {named('target')} beyond the top."
-    if (unseen := survey.unseen(route, kT)) > COMPLETE:
-        cause = f"About {unseen:.0%} of the rate may be in channels that were not found, or that pass many wells."
+    if (missing := unseen(survey, route, kT)) > COMPLETE:
+        cause = f"About {missing:.0%} of the rate may be in channels that were not found, or that pass many wells."
         return Status.INCOMPLETE, False, f"{cause} Give a {named('product')}, or compare with another {named('key')}."
-    if not survey.is_listed_whole():
+    if not is_listed_whole(survey):
         cause = f"The list up to {named('max_barrier')} may not be complete: the searches still meet new saddles."
         return Status.INCOMPLETE, False, f"{cause} Run it in the same {named('folder')} with another {named('key')}."
     return None
