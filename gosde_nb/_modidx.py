@@ -2932,6 +2932,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                         'gosde_nb/rates/choosing.py'),
                                          'gosde_nb.rates.choosing.Side.has_bent': ( '07_rates/choosing.html#side.has_bent',
                                                                                     'gosde_nb/rates/choosing.py'),
+                                         'gosde_nb.rates.choosing.Side.least': ( '07_rates/choosing.html#side.least',
+                                                                                 'gosde_nb/rates/choosing.py'),
                                          'gosde_nb.rates.choosing.Side.start_walkers': ( '07_rates/choosing.html#side.start_walkers',
                                                                                          'gosde_nb/rates/choosing.py'),
                                          'gosde_nb.rates.choosing.Side.survey': ( '07_rates/choosing.html#side.survey',

@@ -149,11 +149,16 @@ class Surrogate:
 
     def refit(self, potential: AtomicPotential, weighting: Weighting, most: float = 1.0) -> None:
         "The same calls, on another basis or with other weights."
-        calls = self.calls
-        self.begin(potential, weighting)
-        for call in calls:
-            self.add(call, most)
-        self.fit()
+        before = vars(self).copy()
+        try:
+            self.begin(potential, weighting)
+            for call in before["calls"]:
+                self.add(call, most)
+            self.fit()
+        except KeyboardInterrupt:  # The run then reports the fit that it had.
+            vars(self).update(before)
+            self.batches.model = self.potential
+            raise
 
     def unknowns(self) -> Floats:
         return self.posterior.mean

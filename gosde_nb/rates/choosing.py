@@ -46,7 +46,7 @@ class Side:
         self.frozen = frozen
         self.influence = influence  # of its log weight on the log rate
         self.fewest = int(np.clip(np.ceil(FEWEST_SCORED * influence**0.5), LEAST_SCORED, FEWEST_SCORED))
-        self.least = max(self.fewest // 2, LEAST_SCORED) if isinstance(ensemble.surrogate, Corrected) else self.fewest
+        self.is_explored = isinstance(ensemble.surrogate, Corrected)  # by a baseline's calls, or by hotter ones
         self.others: list[Side] = []  # the same side, at a temperature above and one below
         self.centres = ensemble.chart.centre[None]
         self.scored: list[int] = []
@@ -119,16 +119,21 @@ class Side:
     def blocked(self) -> float:
         return len(self.walkers.walled) / max(self.walkers.moves, 1)
 
+    @property
+    def least(self) -> int:
+        "The scored calls that give a correction."
+        return max(self.fewest // 2, LEAST_SCORED) if self.is_explored else self.fewest
+
     def correction(self) -> Correction | None:
         if len(self.scored) < self.least:
             known = {each.ensemble.kT: found for each in self.others if (found := each.correction())}
             return interpolated(known, self.ensemble.kT) if len(known) == 2 else None
         surrogate, kT = self.ensemble.surrogate, self.ensemble.kT
         errors = left_out_errors(surrogate, self.scored, self.pool) / kT
+        errors += (errors - errors.mean()) * max(self.fewest / len(errors) - 1, 0)
         if not isinstance(surrogate, Corrected):
             return correction_of(errors)
         of_fit = surrogate.baseline_errors(np.array([surrogate.calls[k].x for k in self.scored] + self.cheap)) / kT
-        errors = errors.mean() + (errors - errors.mean()) * max(self.fewest / len(errors), 1)
         return correction_over_baseline(errors, of_fit[: len(errors)], of_fit[len(errors) :])
 
     def ask(self, calls: int, random: np.random.Generator) -> Asking[None]:

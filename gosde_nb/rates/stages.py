@@ -155,6 +155,7 @@ def thermal_stage(study: Study, kelvin: float, later: int) -> Asking[Verdict]:
     around = [study.thermal[each].sides for each in (max(colder), min(hotter))] if colder and hotter else []
     for point, side in sides.items():
         side.scored = scored_before(study, side, kelvin)
+        side.is_explored |= any(point in study.thermal[each].sides for each in hotter)
         side.others = [each[point] for each in around if point in each]
     kept = min(later * RESERVED, study.left() * later // (later + 2))
     found = yield from true_weights(
