@@ -3050,6 +3050,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                         'gosde_nb/rates/exits/climbs.py'),
                                              'gosde_nb.rates.exits.climbs.Climb.newton_leg': ( '07_rates/07_exits/climbs.html#climb.newton_leg',
                                                                                                'gosde_nb/rates/exits/climbs.py'),
+                                             'gosde_nb.rates.exits.climbs.Climb.step_up': ( '07_rates/07_exits/climbs.html#climb.step_up',
+                                                                                            'gosde_nb/rates/exits/climbs.py'),
                                              'gosde_nb.rates.exits.climbs.Fate': ( '07_rates/07_exits/climbs.html#fate',
                                                                                    'gosde_nb/rates/exits/climbs.py'),
                                              'gosde_nb.rates.exits.climbs.Memory': ( '07_rates/07_exits/climbs.html#memory',

@@ -44,7 +44,7 @@ def pushed(space: Particles, minimum: Floats, forces: Floats, turning: float | N
 DIRECTIONS = 200  # about 15° apart
 ROOM = 0.8  # spacings, the least distance from an empty site to any atom
 TOUCHING = 1.25  # spacings, within which two atoms are neighbours
-APART = 0.7  # spacings between two empty sites
+APART = 0.5  # between the directions of two empty sites. Those to a face and to an edge of a cage differ by 0.6.
 
 
 def directions() -> Floats:
@@ -131,7 +131,9 @@ def random_pushes(
     scanned, climbed = np.split(random.permutation(forces - 0.9 * against), [SCANNED])
     moves = [root @ (straining(space, minimum, each) @ root) for each in climbed]
     climbs = [
-        Climb(minimum + random.uniform(*DISPLACED) * each / np.abs(each).max(), each) for each in moves if each.any()
+        Climb(minimum + random.uniform(*DISPLACED) * each / np.abs(each).max(), each, is_near=False)
+        for each in moves
+        if each.any()
     ]
     return [*(pushed(space, minimum, each, random.uniform(*TURNING)) for each in scanned), *climbs]
 

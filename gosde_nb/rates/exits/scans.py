@@ -44,7 +44,7 @@ class Scan:
     def __init__(
         self, x: Floats, gaps: Gaps, is_planned: bool, goes_on: bool = False, turning: float = NEAR_PEAK
     ) -> None:
-        self.x = x
+        self.x = self.behind = x
         self.gaps = gaps
         self.is_planned = is_planned
         self.goes_on = goes_on
@@ -78,9 +78,11 @@ class Scan:
                 self.fate = Fate.LOST
             if self.has_turned_over(here, forward):
                 self.fate = self.fate if self.goes_on else Fate.LOST
-                return [Climb(self.x, forward, self.is_planned)]
+                starts = [self.x, self.behind][: 1 + self.is_planned]  # The saddle may lie between the two.
+                return [Climb(each, forward, self.is_planned) for each in starts]
             if self.fate is Fate.LOST or np.abs(self.x - first).max() > LEG:
                 break
+            self.behind = self.x
             self.x = self.x + PACE * limited(forward) + limited(-root @ memory(across))
         return []
 
