@@ -178,6 +178,11 @@ def test_ethyl_fluoride_by_harmonic_theory():
     files = EXAMPLES / "ethyl_fluoride.xyz", EXAMPLES / "ethene_and_hf.xyz"
     result = go.rate(files[0], 500, product=files[1], calculator=xtb(), harmonic=True, progress=False)
     assert result.barrier_eV == pytest.approx(3.132, abs=0.002) and agrees(result, 1.09e-17) and result.calls < 100
+    (found,), (channel,) = result.activations, result.channels
+    assert found.saddle_frequencies_per_cm[0] == pytest.approx(-1300, rel=0.03)
+    assert [found.harmonic.enthalpy_eV, found.harmonic.free_energy_eV] == pytest.approx([2.911, 2.867], abs=0.025)
+    assert found.harmonic.entropy_k == pytest.approx(1.02, abs=0.3)
+    assert channel.reverse_order == 2 and abs(np.log(1e12 * channel.reverse_rate / 9.47e-27)) < 0.35
 
 
 def test_a_side_well_is_a_share_and_no_loss_of_transmission():
@@ -185,7 +190,9 @@ def test_a_side_well_is_a_share_and_no_loss_of_transmission():
     ring = [(1.03 * np.cos(angle), 1.03 * np.sin(angle), 0.33) for angle in 2 * np.pi / 3 * np.arange(3)]
     start = Atoms("CCl2H3", [(0, 0, 0), (0, 0, -1.83), (0, 0, 3.0), *ring])
     product = Atoms("CCl2H3", (start.positions * [1, 1, -1])[[0, 2, 1, 3, 4, 5]])
-    result = go.rate(start, 300, product=product, calculator=xtb(charge=-1), charge=-1, progress=False)
+    result = go.rate(
+        start, 300, product=product, calculator=xtb(charge=-1), charge=-1, first_order=True, progress=False
+    )
     (channel,) = result.channels
     assert result.reliable and channel.barrier == pytest.approx(0.4597, abs=0.002) and channel.transmission > 0.85
     assert len(result.wells) == 2 and result.wells[0].energy > 0 and 2 < 2.17e4 / result.rate_per_s < 4.5

@@ -27,7 +27,8 @@ def atoms_from(args: argparse.Namespace) -> Any:
     return atoms
 
 # %% ../../nbs/08_cli/04_rate_command.ipynb #86db9423
-ALIKE = "product saddle harmonic friction tolerance dt budget free data max_barrier charge multiplicity workers key"
+ALIKE = """product saddle harmonic first_order friction tolerance dt budget free data max_barrier charge multiplicity
+    workers key"""
 
 
 def rate_command(args: argparse.Namespace) -> int:
@@ -63,6 +64,7 @@ def add_rate(commands: Any) -> None:
     forms += " (default: any other well)"
     add("--target", type=target, action="append", default=[], metavar="REGION", help=forms)
     add("--harmonic", action="store_true", help="stop at the map of exits and its harmonic rates")
+    add("--first-order", action="store_true", help="take two pieces for one complex (default: two reactants, in cm³/s)")
     add(
         "--max-barrier",
         type=float,

@@ -44,6 +44,7 @@ def estimates_for(question: Question, settings: Settings, run: Run, ledger: Ledg
         target=question.target,
         guesses=tuple(question.guesses),
         drawn=run.drawn,
+        first_order=settings.first_order or any(question.reference.structure.pbc),
         **plan,
     )
     with calls_bar(settings.progress, "starting", settings.budget, 0) as bar:
@@ -68,6 +69,7 @@ def arrhenius_of(found: dict[float, Estimate], **fields: Any) -> Arrhenius:
         channels=tables,
         diffusion=tuple(each.diffusion for each in found.values()),
         frequency_error=None,
+        order=next(iter(found.values())).order,
         data=None,
         asked=(None, [None] * len(found)),
         **fit_of(betas, rates[:, 0], rates[:, 1:3], tables),
@@ -105,6 +107,8 @@ def rate_from(found: dict[float, Estimate], structure: Structure, settings: Sett
     }
     if not rated:
         return Rate(kelvin, barrier_eV=shown.barrier, **fields)
+    fields["activations"] = tuple(each.activation for each in rated.values())
+    fields["events"] = tuple(row for each in rated.values() for row in each.events)
     return Rate.of(arrhenius_of(rated, reference_calls=calls, **verdict), **fields)
 
 # %% ../../nbs/07_rates/30_estimates.ipynb #d0abf65e

@@ -28,10 +28,12 @@ from ..landscape.channels import Channel, Channels
 from ..learning.arrhenius_result import Arrhenius
 from ..problem.electrons import parameters_of
 from ..problem.structures import Structure
+from .events import write_events
 from .figure import write_figure
+from .kinetics import kinetics_of
 from .question import Question
 from .report import PER_SECOND, well_in_words
-from .result import Rate
+from .result import Rate, rates_at
 from .runs import calculator_named
 from .settings import Settings
 from .wording import TYPED
@@ -52,11 +54,13 @@ def plain(value: Any) -> Any:
     return value if isinstance(value, bool | int | None) else hidden(value if isinstance(value, str) else repr(value))
 
 
-def per_second(rate: Any) -> Any:
-    return None if rate is None else PER_SECOND * np.asarray(rate)
+def per_second(name: str, rate: Any, order: int) -> dict[str, Any]:
+    "Under a key for each unit, of which that of the other order is null."
+    value = None if rate is None else PER_SECOND * np.asarray(rate)
+    return {f"{name}_per_s": value if order == 1 else None, f"{name}_cm3_per_s": value if order == 2 else None}
 
 
-def channel_record(structure: Structure, channel: Channel) -> dict[str, Any]:
+def channel_record(structure: Structure, channel: Channel, order: int) -> dict[str, Any]:
     same = (
         "copies",
         "confirmed",
@@ -66,52 +70,51 @@ def channel_record(structure: Structure, channel: Channel) -> dict[str, Any]:
         "tunnelling_factor",
         "crossover_K",
     )
-    rates = "rate", "harmonic_rate", "tst_rate", "reverse_rate"
     return {
         "what_moves": what_moves(structure, channel.path),
         "barrier_eV": channel.barrier,
         **{name: getattr(channel, name) for name in same},
-        **{f"{name}_per_s": per_second(getattr(channel, name)) for name in rates},
-        "rate_interval_per_s": per_second(channel.interval),
+        **per_second("rate", channel.rate, order),
+        **per_second("rate_interval", channel.interval, order),
+        **per_second("harmonic_rate", channel.harmonic_rate, order),
+        **per_second("tst_rate", channel.tst_rate, order),
+        **per_second("reverse_rate", channel.reverse_rate, channel.reverse_order),
+        **per_second("reverse_rate_interval", channel.reverse_interval, channel.reverse_order),
         "free_energy_eV": channel.free_energy,
+        "free_energy_interval_eV": channel.free_energy_interval,
     }
 
 # %% ../../nbs/07_rates/29_files.ipynb #8c3c14c6
-def temperature_record(structure: Structure, result: Arrhenius, k: int) -> dict[str, Any]:
-    assert result.temperatures_K is not None
-    with np.errstate(divide="ignore"):
-        record = {
-            "temperature_K": result.temperatures_K[k],
-            "time_ps": 1 / result.rates[k],
-            "time_interval_ps": 1 / result.intervals[k, ::-1],
-        }
-    record |= {"rate_per_s": per_second(result.rates[k]), "rate_interval_per_s": per_second(result.intervals[k])}
-    record |= {"harmonic_rate_per_s": per_second(result.harmonic_rates[k]), "quantum_factor": result.quantum_factors[k]}
+def temperature_record(rate: Rate, result: Arrhenius, k: int) -> dict[str, Any]:
+    record = rates_at(result, k) | per_second("harmonic_rate", result.harmonic_rates[k], result.order)
+    record["quantum_factor"] = result.quantum_factors[k]
+    record["activation"] = dataclasses.asdict(rate.activations[k]) if rate.activations else None
     if found := result.diffusion[k]:
         values = {"": found.coefficient, "interval_": found.interval, "tensor_": found.tensor}
         record |= {f"diffusion_{name}cm2_per_s": 1e-4 * np.asarray(value) for name, value in values.items()}
     table = result.channels[k]
     return record | {
         "unseen": table.unseen if table else None,
-        "channels": [channel_record(structure, each) for each in table or ()],
+        "channels": [channel_record(rate.structure, each, result.order) for each in table or ()],
     }
 
 # %% ../../nbs/07_rates/29_files.ipynb #efd4e25b
-NO_RATE = "time_ps time_interval_ps rate_per_s rate_interval_per_s harmonic_rate_per_s quantum_factor unseen".split()
+NO_RATE = """time_ps time_interval_ps rate_per_s rate_interval_per_s harmonic_rate_per_s rate_cm3_per_s
+    rate_interval_cm3_per_s harmonic_rate_cm3_per_s quantum_factor activation unseen""".split()
 
 
 def rates_record(rate: Rate) -> dict[str, Any]:
     if (result := rate.arrhenius) is None:
         row: dict[str, Any] = {"temperature_K": rate.temperature_K, **dict.fromkeys(NO_RATE), "channels": []}
         return row | {"temperatures": [row], "notes": [], "frequency_error": None}
-    rows = [temperature_record(rate.structure, result, k) for k in range(len(result.rates))]
+    rows = [temperature_record(rate, result, k) for k in range(len(result.rates))]
     record = rows[0] | {"temperatures": rows, "notes": result.notes, "frequency_error": result.frequency_error}
     if len(rows) > 1:
         record |= {
             "activation_energy_eV": result.activation_energy,
             "activation_energy_interval_eV": result.activation_interval,
-            "prefactor_per_s": per_second(result.prefactor),
-            "prefactor_interval_per_s": per_second(result.prefactor_interval),
+            **per_second("prefactor", result.prefactor, result.order),
+            **per_second("prefactor_interval", result.prefactor_interval, result.order),
         }
     return record
 
@@ -219,8 +222,12 @@ def write_results(folder: Path, question: Question, settings: Settings, rate: Ra
         write_states(folder / "relaxed.xyz", rate.structure, rate.start[None])
     if rate.potential is not None:
         save(folder / "model.npz", changed(question.sde, potential=rate.potential))
-    for name in ("path.xyz", "rate.png", "rate.pdf"):
+    for name in ("path.xyz", "rate.png", "rate.pdf", "events.csv", "kinetics.yaml"):
         (folder / name).unlink(missing_ok=True)
+    if rate.events:
+        write_events(folder / "events.csv", rate.events)
+    if rate.arrhenius and len(rate.arrhenius.rates) > 1 and rate.start is not None and not rate.events:
+        (folder / "kinetics.yaml").write_text(kinetics_of(rate.structure, rate.start, rate.arrhenius))
     if rate.arrhenius is not None and rate.channels:
         write_states(folder / "path.xyz", rate.structure, smooth_path(rate.channels[0]))
         with_rates = len(rate.arrhenius.rates) > 1 or not settings.is_aimed

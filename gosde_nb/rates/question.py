@@ -38,6 +38,7 @@ from ..problem.structures import Structure
 from ..problem.systems import Underdamped
 from .ends import atoms_given, end_for, guesses_for
 from .folder import was_begun_in_format_2
+from .piecewise import PiecewiseReference
 from .settings import Settings
 from .wording import named
 from ..solvers.flux.reactive_flux import check_atomic_step
@@ -103,7 +104,7 @@ def settled_electrons(atoms: Any, calculator: Any, settings: Settings) -> tuple[
 def reference_for(atoms: Any, free: Any, calculator: Any, make: Any) -> ASEReference:
     atoms.calc = None if make else calculator
     with gathered_warnings(repeat=False):  # a run does not guess whether the charge is seen: it finds out
-        reference = ASEReference(atoms, free, calculator=make)
+        reference = PiecewiseReference(atoms, free, calculator=make)
     reference.warns = False
     if make:
         own_calculator(reference.name, lambda: look_over(calculator, reference.structure, warns=False))

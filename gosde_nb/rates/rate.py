@@ -78,6 +78,7 @@ def rate(
     target: Any = None,
     calculator: Any = None,
     harmonic: bool = False,
+    first_order: bool = False,
     folder: File | None = None,
     friction: float | None = None,
     tolerance: float | None = None,
@@ -108,6 +109,8 @@ def rate(
         target: In place of those, a region to reach, or a list of regions of which any will do.
         calculator: An ASE calculator, or a function of no arguments that makes one. By default, `atoms.calc`.
         harmonic: Whether to stop at the saddles and their harmonic rates.
+        first_order: Whether a start in two pieces is one complex, with a rate in 1/s. By default it is two reactants
+            that are far apart, with a constant in cm³/s.
         folder: Where to keep the calls and write the results. The same call then resumes a run that was stopped, and
             another question starts from its calls. By default nothing is kept.
         friction: The rate of a Langevin thermostat, in 1/ps. By default there is none.
@@ -126,7 +129,8 @@ def rate(
         progress: Whether to print what was understood, and how the run stands.
 
     Returns:
-        A `Rate`, with `rate_per_s`, `rate_interval_per_s`, the `channels` and a `plot()`.
+        A `Rate`, with `rate_per_s`, `rate_interval_per_s`, the `channels` and a `plot()`. For two reactants it has
+        `rate_cm3_per_s` and `rate_interval_cm3_per_s` in their place.
 
     Example:
         from ase.build import add_adsorbate, fcc100
@@ -145,6 +149,7 @@ def rate(
         data=several(data),
         guesses=several(guesses),
         harmonic=bool(harmonic),
+        first_order=bool(first_order),
         folder=None if folder is None else Path(folder),
         product=product,
         saddle=saddle,

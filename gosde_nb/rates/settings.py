@@ -24,6 +24,7 @@ class Settings(NamedTuple):
     target: tuple[Any, ...] = ()
     calculator: Any = None
     harmonic: bool = False
+    first_order: bool = False
     folder: Path | None = None
     friction: Any = None  # a float, once it is checked
     tolerance: Any = None  # and so is this

@@ -12,14 +12,19 @@ import numpy as np
 from .._core.arrays import Floats
 from .._core.records import changed
 from ..atoms.geometry import laid_on
+from ..atoms.pieces import far_pieces, piece_of
 from ..landscape.channels import LISTED, Channel, Channels
 from ..landscape.quantum import crossover_of, log_tunnelling_factor, log_vibration_factor, quanta_of
+from .activation import activation_of, log_standard
 from .choosing import Side
 from .diffusion import diffusion_among
+from .events import events_of
 from .exits.exits import Exit, Point
 from .exits.routes import Route
 from .harmonic import Weights, squares_at
 from .outcomes import Estimate, Status, Well
+from .reactants import order_of, with_caveats
+from .reverse import WAY_BACK
 from .saddles.hessians import kramers_factor
 from .study import Study, kT_at
 
@@ -30,12 +35,14 @@ def path_of(exit: Exit) -> Floats:
 
 def quantum_figures(study: Study, exit: Exit, kT: float) -> dict[str, float]:
     well, top = (squares_at(study.surrogate, each) for each in (exit.home, exit.top))
-    quantum, depth, product = float(quanta_of(-top[:1])[0]), exit.depth, study.reaction.product
-    if product is not None and exit.crossing.to_product:  # the descent stops once the product's bonds have formed
-        depth = max(depth, exit.top.call.energy - study.surrogate(product[None])[0][0])
+    quantum, depth = float(quanta_of(-top[:1])[0]), exit.depth
+    if exit.back is not None:  # the descent stops once the product's bonds have formed
+        depth = max(depth, exit.back.barrier)
+    behind = exit.top.call.energy - study.surrogate(exit.crossing.behind[-1:])[0][0]
+    height = max(exit.barrier, behind) if order_of(study, exit.home) > 1 else exit.barrier  # from their complex
     return {
         "vibration_factor": float(np.exp(log_vibration_factor(1 / kT, quanta_of(well), quanta_of(top)))),
-        "tunnelling_factor": float(np.exp(log_tunnelling_factor(1 / kT, exit.barrier, depth, quantum))),
+        "tunnelling_factor": float(np.exp(log_tunnelling_factor(1 / kT, height, depth, quantum))),
         "crossover_K": crossover_of(quantum),
     }
 
@@ -74,14 +81,19 @@ def channel_of(study: Study, exit: Exit, kelvin: float, route: Route, harmonic: 
     )
 
 # %% ../../nbs/07_rates/15_table.ipynb #f3163389
-def with_way_back(channel: Channel, exit: Exit, weights: Weights, kT: float) -> Channel:
+def with_way_back(channel: Channel, study: Study, exit: Exit, weights: Weights, kT: float) -> Channel:
     "If the weight of the product was measured."
-    if exit.back is None or weights.half_width({exit.back.home: 1}) > np.log(2):
+    if (back := exit.back) is None or back.home not in weights.logs or weights.half_width({back.home: 1}) > np.log(2):
         return channel
-    log_constant = weights.log_rate(exit) - weights.log_rate(exit.back)
-    reverse = float(np.exp(weights.log_rate(exit.back))) if channel.rate else None
-    reverse = reverse and channel.rate if exit.back is exit else reverse  # A target may hold only some of its copies.
-    return changed(channel, free_energy=-kT * log_constant + 0.0, reverse_rate=reverse)
+    orders = [order_of(study, each.home) for each in (exit, back)]
+    change = kT * (weights.log_rate(back) - weights.log_rate(exit) + (orders[1] - orders[0]) * log_standard(kT))
+    half = kT * weights.half_width({exit.home: 1, back.home: 1}) * (back is not exit)
+    channel = changed(channel, free_energy=change, free_energy_interval=(change - half, change + half))
+    rate, *ends = with_interval(weights.log_rate(back), weights.half_width({back.home: 1, exit.top: 1}))
+    if back is exit:  # A target may hold only some of its copies.
+        rate, *ends = channel.rate, *channel.interval
+    fields = {"reverse_rate": rate, "reverse_interval": tuple(ends), "reverse_order": orders[1]}
+    return changed(channel, **fields) if channel.rate else channel
 
 # %% ../../nbs/07_rates/15_table.ipynb #e9cd431b
 def diagram_of(start: Point, route: Route, influences: dict[Point, float], kT: float) -> tuple[Floats, Floats]:
@@ -110,7 +122,11 @@ def listed(study: Study, start: Point, route: Route, harmonic: Weights) -> list[
 def wells_of(side: Side, shares: Floats, zero: float) -> tuple[Well, ...]:
     "Those with a share, the largest first. Energies are from `zero`."
     surrogate, centre = side.ensemble.surrogate, side.ensemble.region.centre
-    states = laid_on(surrogate.structure, side.walkers.mixture.states, centre)
+    states, structure = side.walkers.mixture.states.copy(), surrogate.structure
+    for own in far_pieces(structure, centre):
+        piece, columns = piece_of(structure, centre, own), (3 * own[:, None] + np.arange(3)).ravel()
+        states[:, columns] = laid_on(piece, states[:, columns], piece.x0) if len(own) > 1 else piece.x0
+    states = laid_on(structure, states, centre)
     states = states if len(states) > 1 else centre[None]
     energies = surrogate(states)[0] - zero
     return tuple(Well(states[k], float(energies[k]), float(shares[k])) for k in np.argsort(-shares) if shares[k])
@@ -173,11 +189,13 @@ def estimate_at(study: Study, kelvin: float) -> Estimate:
     exits = sorted(rows, key=lambda each: (-rows[each].rate, each.barrier))
     influences = weights.influences(route)
     channels = Channels(
-        tuple(with_way_back(rows[each], each, weights, kT) for each in exits),
+        tuple(with_way_back(rows[each], study, each, weights, kT) for each in exits),
         study.survey.unseen(route, kT) if study.survey else np.nan,
         *diagram_of(start, route, influences, kT),
         float(np.exp(route.rates(harmonic.log_rate)[0])),
     )
+    if study.estimate.stage == WAY_BACK:
+        reason = f"{reason} The run ended before it had the way back.".strip()
     if study.reaction.target is not None:
         reason = f"{reason} {elsewhere_in_words(start, route, harmonic)}".strip()
     estimate = estimate._replace(
@@ -187,6 +205,10 @@ def estimate_at(study: Study, kelvin: float) -> Estimate:
         rates=with_interval(route.rates(weights.log_rate)[0], weights.half_width(influences)),
         channels=channels,
         exits=tuple(study.exits()),
+        order=order_of(study, start),
+        activation=activation_of(study, exits[0], kelvin),
+        events=events_of(study, exits, weights, kelvin),
         profiles=tuple(surrogate(each.path)[0] - start.call.energy for each in channels),
     )
-    return with_diffusion(with_conformers(estimate, study, exits[0], kelvin), study, weights)
+    estimate = with_caveats(with_conformers(estimate, study, exits[0], kelvin), study, exits[0])
+    return with_diffusion(estimate, study, weights)

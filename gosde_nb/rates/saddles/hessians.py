@@ -14,6 +14,7 @@ import scipy
 from ..._core.arrays import Floats
 from ...atoms.atomic_system import AMU
 from ...atoms.geometry import hessian_at, rigid_modes, vibrations
+from ...atoms.pieces import far_pieces, log_freedom, piece_of
 from ...atoms.surrogate import Call, Surrogate
 from ...problem.structures import Structure
 from .stationary import SOFTEST, Asking, symmetric_secant
@@ -26,7 +27,10 @@ def masses_of(structure: Structure) -> Floats:
 
 def log_orbit(structure: Structure, x: Floats, roots: Floats) -> float:
     "The log of the volume that the rigid motions sweep, but for a factor that is the same at every `x`."
-    sizes = rigid_modes(structure, x, roots)[1]
+    if pieces := far_pieces(structure, x):
+        parts = [(piece_of(structure, x, own), roots.reshape(-1, 3)[own].ravel()) for own in pieces]
+        return log_freedom(structure, pieces) + sum(log_orbit(each, each.x0, own) for each, own in parts)
+    sizes = roots if len(structure.species) == 1 else rigid_modes(structure, x, roots)[1]
     return float(np.log(sizes).sum() + np.log(2 * np.pi) * (len(sizes) == 6))
 
 

@@ -12,9 +12,11 @@ import numpy as np
 
 from ..._core.arrays import Floats
 from ...atoms.graphs import is_molecule
+from ...atoms.pieces import set_apart, two_pieces
 from ...atoms.surrogate import Call, Surrogate
 from .band import saddle_on
 from .crossing import Crossing, changes_bonds, crossing_at, is_at
+from .docking import facing
 from .geodesics import geodesic
 from .rough import polished
 from .stationary import AT_REST, Asking, stationary_point, together
@@ -44,14 +46,22 @@ def search(
     saddle: Floats | None,
     report: Callable[[str, float], None],
     random: np.random.Generator,
+    first_order: bool = True,
 ) -> Asking[tuple[Call, bool, Crossing | None]]:
     "The relaxed start, whether it is at rest, and the crossing that best joins it to the product."
     structure = surrogate.structure
-    start, *others = yield [each for each in (structure.x0, product, saddle) if each is not None]
-    ends = [stationary_point(surrogate, start)]
-    if product is not None and not changes_bonds(structure, start.x, product):
+    reacts = product is None or changes_bonds(structure, structure.x0, product)
+    pieces = two_pieces(structure, structure.x0) if reacts and not first_order else []
+    if pieces:
+        (start,) = yield [set_apart(structure.x0, pieces)]
+        apart = yield from stationary_point(surrogate, start)
+    x, product = facing(structure, apart[0].x if pieces else structure.x0, product, saddle, random)
+    start, *others = yield [each for each in (x, product, saddle) if each is not None]
+    ends = [] if pieces else [stationary_point(surrogate, start)]
+    if not reacts:
         ends.append(stationary_point(surrogate, others[0], force=3 * AT_REST))
-    (start, _, is_at_rest), *relaxed = yield from together(*ends)
+    (start, _, is_at_rest), *relaxed = [apart] if pieces else (yield from together(*ends))
+    x = x if pieces else start.x
     product = relaxed[0][0].x if relaxed else product
 
     def report_top(energy: float) -> None:
@@ -61,17 +71,20 @@ def search(
     best, roughs = None, [others[-1]] * (saddle is not None) + [None] * len(BENDS) * (product is not None)
     for rough, bend in zip(roughs, BENDS):
         bent = bend * random.normal(size=len(start.x))
-        found = yield from attempt(surrogate, start.x, goal, rough, bent, report_top)
+        found = yield from attempt(surrogate, x, goal, rough, bent, report_top)
         if found is not None:
             report("descending", found[0].energy - start.energy)
-            crossing = yield from crossing_at(surrogate, *found, start.x, product)
+            crossing = yield from crossing_at(surrogate, *found, x, product)
             if best is None or (crossing.from_start, crossing.to_product) > (best.from_start, best.to_product):
                 best = crossing
             if best.from_start and best.to_product:
                 break
             if not crossing.from_start and not changes_bonds(structure, start.x, crossing.ahead[-1]):
                 goal = crossing.behind[-1]  # a well on the way, which the first step leads to
-    if best and best.from_start and not is_molecule(structure) and not is_at(structure, start.x, best.behind[-1]):
+    if best is None or not best.from_start:
+        return start, is_at_rest, best
+    only_rearranges = pieces and not changes_bonds(structure, best.behind[-1], best.ahead[-1])
+    if only_rearranges or not (is_molecule(structure) or is_at(structure, start.x, best.behind[-1])):
         (start,) = yield [best.behind[-1]]
         start, _, is_at_rest = yield from stationary_point(surrogate, start)
     return start, is_at_rest, best

@@ -4,37 +4,53 @@
 
 # %% auto #0
 __all__ = ['FEWEST_SEEDS', 'MOST_SEEDS', 'SOFT_MODES', 'KICK', 'QUENCH_STEPS', 'MATTERS', 'MOST_WELLS', 'OFF_RIDGE', 'SURE',
-           'MOST_ASKED', 'SEARCH_ROUNDS', 'rotors_of', 'seeds_for', 'quenched', 'lowest_distinct', 'conformers']
+           'MOST_ASKED', 'SEARCH_ROUNDS', 'rotors_in', 'rotors_of', 'seeds_for', 'quenched', 'lowest_distinct',
+           'conformers']
 
 # %% ../../../nbs/07_rates/03_sampling/06_conformers.ipynb #456ba36e
 import numpy as np
+import scipy
 
 from ..._core.arrays import Floats
 from ...atoms.graphs import double_bonds, kinds_of
 from ...atoms.shapes import SAME_SHAPE, squared_gaps
+from ...problem.structures import Structure
 from ..saddles.band import Descent
 from ..saddles.stationary import Asking
-from .charts import Internal
+from .charts import Cartesian, Internal
 from .ensembles import STIFFNESS, Ensemble, covariance_root
 
 # %% ../../../nbs/07_rates/03_sampling/06_conformers.ipynb #ea5ea870
-def rotors_of(ensemble: Ensemble, frozen: Floats) -> Floats:
+def rotors_in(chart: Internal, structure: Structure, x: Floats, graph: Floats, frozen: Floats) -> Floats:
     "For each bond that can turn, a row that marks the azimuths which turn with it. No bond among `frozen` does."
-    chart, region, structure = ensemble.chart, ensemble.region, ensemble.surrogate.structure
-    assert isinstance(chart, Internal) and region.graph is not None
-    doubles = [set(each) for each in double_bonds(structure, region.centre, region.graph == 1)[:, 1:3]]
+    doubles = [set(each) for each in double_bonds(structure, x, graph == 1)[:, 1:3]]
     rotors = []
     for atom in chart.order[1:]:
         bond, side, children = [chart.parents[atom], atom], chart.below[atom] > 0, chart.parents == atom
-        is_in_ring = np.count_nonzero(region.graph[side][:, ~side]) > 1
+        is_in_ring = np.count_nonzero(graph[side][:, ~side]) > 1
         is_methyl = side.sum() - 1 == children.sum() == 3 and np.ptp(kinds_of(structure)[children]) == 0
         if (children & chart.is_bent).any() and not (
             is_in_ring or is_methyl or set(bond) in doubles or frozen[bond].all()
         ):
             rotors.append(np.outer(children & chart.is_bent, [0, 0, 1])[chart.is_free])
-        if not region.graph[*bond]:  # a piece of a complex, which may lie in any direction
+        if not graph[*bond]:  # a piece of a complex, which may lie in any direction
             rotors += [np.outer(np.arange(len(side)) == atom, row)[chart.is_free] for row in ([0, 0.5, 0], [0, 0, 1])]
     return np.reshape(rotors, (-1, len(chart.centre)))
+
+
+def rotors_of(ensemble: Ensemble, frozen: Floats) -> Floats:
+    "Those of the molecule, or of each far piece."
+    chart, graph = ensemble.chart, ensemble.region.graph
+    assert graph is not None and not isinstance(chart, Cartesian)
+    if isinstance(chart, Internal):
+        return rotors_in(chart, ensemble.surrogate.structure, ensemble.region.centre, graph, frozen)
+    blocks = [
+        rotors_in(each, piece, piece.x0, graph[np.ix_(own, own)], frozen[own])
+        if isinstance(each, Internal)
+        else np.zeros((0, len(each.centre)))
+        for each, piece, own in zip(chart.charts, chart.structures, chart.pieces)
+    ]
+    return scipy.linalg.block_diag(*blocks)
 
 # %% ../../../nbs/07_rates/03_sampling/06_conformers.ipynb #152304f0
 FEWEST_SEEDS = 12  # twice as many for each rotor,

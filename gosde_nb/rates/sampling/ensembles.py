@@ -15,7 +15,7 @@ from ..._core.arrays import Floats
 from ...atoms.geometry import DIFFERENCE
 from ...atoms.shapes import squared_gaps
 from ...atoms.surrogate import Surrogate
-from .charts import Cartesian, Internal
+from .charts import chart_for
 from .coordinate import Coordinate
 from .regions import Region
 
@@ -31,7 +31,7 @@ class Ensemble:
         self.region = region
         self.kT = kT
         self.coordinate = coordinate
-        self.chart = (Cartesian if region.graph is None else Internal)(surrogate.structure, region.centre)
+        self.chart = chart_for(surrogate.structure, region.centre, region.graph is not None)
 
     def __call__(self, q: Floats) -> tuple[Floats, Floats, Floats]:
         "Minus the log of the density, its slope, and the states."

@@ -18,6 +18,7 @@ import numpy as np
 from ..._core.arrays import Floats
 from ...atoms.geometry import laid_on, longest_move, spacing_of
 from ...atoms.graphs import bonds_of, cis_measure, double_bonds, kinds_of, stretches
+from ...atoms.pieces import far_pieces
 from ...atoms.shapes import SAME_SHAPE, Shape, images_of, joined_up, squared_gaps, symmetries_of
 from ...atoms.surrogate import Surrogate
 from ...landscape.environments import particles_of
@@ -64,9 +65,13 @@ def within_bonds(structure: Structure, centre: Floats, graph: Floats) -> Callabl
 
 # %% ../../../nbs/07_rates/03_sampling/00_regions.ipynb #f937710e
 def molecular_region(structure: Structure, centre: Floats, graph: Floats, mode: Floats | None = None) -> Region:
-    "With a `mode`, the symmetries that reverse it are left out."
-    shape = Shape(joined_up(structure, graph))
+    "With a `mode`, the symmetries that reverse it are left out, and so are any that exchange two far pieces."
+    pieces = far_pieces(structure, centre)
+    shape = Shape(graph > 0 if pieces else joined_up(structure, graph))
     orders, signs = symmetries_of(structure, centre, graph)
+    if pieces:
+        stays = np.isin(orders[:, pieces[0][0]], pieces[0])
+        orders, signs = orders[stays], signs[stays]
     if mode is not None:
         changes = shape(images_of(centre + 0.01 * mode, orders, signs)) - shape(images_of(centre, orders, signs))
         is_forward = changes @ np.diff(shape(centre + np.outer([0, 0.01], mode)), axis=0)[0] > 0

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['VOLLEY', 'FEWEST_REACTIVE', 'FEWEST_STEPS', 'MOST_WORK', 'WALKING', 'KEPT', 'Sampled', 'log_rate_of', 'Volleys',
-           'until_precise', 'sampled_rate', 'followed_fit']
+           'until_precise', 'rise_of', 'sampled_rate', 'followed_fit']
 
 # %% ../../../nbs/07_rates/03_sampling/08_sampling.ipynb #d3624658
 from typing import NamedTuple
@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._core.arrays import Floats
 from ..correction import log_mean_exp
-from .ensembles import Ensemble, Points
+from .ensembles import STIFFNESS, Ensemble, Points
 from .shots import Dynamics, shots
 from .walkers import Walkers
 from .weights import Weighing, standard_error
@@ -28,6 +28,9 @@ class Sampled(NamedTuple):
     shares: list[Floats]  # of each well, and of each rotamer in the rate
     states: list[Floats]  # some of the well's, and of the top's
     energies: list[Floats]  # of those, on this fit
+    rise: tuple[
+        float, float, float
+    ]  # the top's mean energy above the well's, its error, and one state's scatter, in kT
 
 # %% ../../../nbs/07_rates/03_sampling/08_sampling.ipynb #a103242e
 def log_rate_of(weighing: Weighing, usual: float) -> tuple[float, float, Floats]:
@@ -90,6 +93,19 @@ def until_precise(weighing: Weighing, volleys: Volleys, aim: float, random: np.r
         volleys.fire(top, random)
 
 # %% ../../../nbs/07_rates/03_sampling/08_sampling.ipynb #c23b8a6a
+def rise_of(weighing: Weighing, fluxes: Floats) -> tuple[float, float, float]:
+    "The `rise` of `Sampled`. The top's energies include its restraint, and count by their `fluxes`."
+    energies = []
+    for k, side in enumerate(weighing.sides):
+        ensemble, states = side.mixture.ensemble, weighing.points(k).states
+        held = STIFFNESS * ensemble.coordinate(states)[0] ** 2 / 2 if ensemble.coordinate else 0
+        energies.append((ensemble.surrogate(states)[0] + held) / ensemble.kT)
+    top = np.average(energies[1], weights=fluxes)
+    shares = (energies[1] - top) * fluxes / fluxes.mean() - energies[0]
+    by_walker = shares.reshape(-1, len(weighing.sides[0].now.z)).mean(axis=0)
+    return float(top - energies[0].mean()), standard_error(by_walker), float(energies[0].std())
+
+# %% ../../../nbs/07_rates/03_sampling/08_sampling.ipynb #5f16a6e4
 def sampled_rate(well: Walkers, top: Walkers, aim: float, random: np.random.Generator) -> Sampled:
     "To the relative standard error `aim`, if the limit on the work allows. For another well, the ratio of weights."
     for walkers in (well, top):
@@ -106,6 +122,7 @@ def sampled_rate(well: Walkers, top: Walkers, aim: float, random: np.random.Gene
         shares=[each / each.sum() for each in totals],
         states=states,
         energies=[well.mixture.ensemble.surrogate(each)[0] for each in states],
+        rise=rise_of(weighing, fluxes),
     )
 
 # %% ../../../nbs/07_rates/03_sampling/08_sampling.ipynb #e5bed622
