@@ -151,6 +151,17 @@ def test_the_two_directions_give_the_equilibrium_constant(tmp_path):
     assert repr(go.load(tmp_path / "rate.npz")) == repr(result)
 
 
+@pytest.mark.heavy
+@pytest.mark.parametrize("target, share", [(None, 1), (go.DistanceRange((0, 1), 0, 2.2), 0.5)])
+def test_two_reactants_need_no_product(target, share):
+    """The target names one of the two chlorines."""
+    start = Atoms("BrCl2", [(-9, 0.5, 0), (0, 0, 0), (2.05, 0, 0)])
+    found = go.rate(start, 600, target=target, calculator=Leps(), harmonic=True, **QUIET)
+    aimed = exchange("BrCl2", harmonic=True)
+    assert agrees(found.rate_cm3_per_s, found.rate_interval_cm3_per_s, share * aimed.rate_cm3_per_s)
+    assert found.channels[0].free_energy == pytest.approx(aimed.channels[0].free_energy, abs=0.01)
+
+
 def test_ethene_and_hydrogen_fluoride_from_far_apart():
     """By ASE's rigid rotors and classical oscillators, on GFN2-xTB at 500 K."""
     start = far_from(molecule("C2H4"), molecule("HF"))

@@ -107,7 +107,7 @@ def rate_from(found: dict[float, Estimate], structure: Structure, settings: Sett
     }
     if not rated:
         return Rate(kelvin, barrier_eV=shown.barrier, **fields)
-    fields["activations"] = tuple(each.activation for each in rated.values())
+    fields["activations"] = tuple(each.activation for each in rated.values() if each.activation)
     fields["events"] = tuple(row for each in rated.values() for row in each.events)
     return Rate.of(arrhenius_of(rated, reference_calls=calls, **verdict), **fields)
 
