@@ -92,7 +92,7 @@ def summary_in(folder="rate"):
 def test_the_command(fake, capsys):
     assert main(COMMAND.split()) == 0
     ((reaction, _, data, _),) = fake.seen
-    assert reaction[2:] == (None, (500,), 0, None, 0.04, False, 700, 0, None, (), None, ()) and data is None
+    assert reaction[2:] == (None, (500,), 0, None, 0.04, False, 700, 0, None, (), None, (), True) and data is None
     assert reaction.product - reaction.structure.x0 == pytest.approx([2.553, 0, 0], abs=1e-3)
     out, err = capsys.readouterr()
     order = ["Starting wells", "70.0%", "Rotamers", "Ag9 hops 2.6 Å", "Result at 500 K", "none", "Files are in rate"]

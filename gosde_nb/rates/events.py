@@ -26,7 +26,7 @@ Event = dict[str, float | str]
 
 def events_of(study: Study, exits: list[Exit], weights: Weights, kelvin: float) -> tuple[Event, ...]:
     "Each copy of the start's `exits`, and of the exits of any other well that a defect diffuses among."
-    structure, wells = study.reaction.structure, study.wells or [study.start]
+    structure, wells = study.reaction.structure, study.wells or [exits[0].home]
     exits = exits + [each for well in study.wells[1:] for each in well.exits]
     symbols, rows = structure.atoms().symbols, list[Event]()
     for number, exit in enumerate(() if is_molecule(structure) else exits, start=1):

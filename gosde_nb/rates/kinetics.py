@@ -63,7 +63,7 @@ class Species:
         charges: list[float] = [self.structure.charge or 0] * len(pieces)
         if len(pieces) > 1 and self.structure.charge:
             ways = sharings(self.structure, pieces) if len(pieces) == 2 else []
-            pieces, charges = (pieces, [q for q, _ in ways[0]]) if ways else (whole, charges)
+            pieces, charges = (pieces, [float(q) for q, _ in ways[0]]) if ways else (whole, charges)
         names = [self.name(piece_of(self.structure, x, own), q, is_new) for own, q in zip(pieces, charges)]
         return " + ".join(sorted(names))
 

@@ -7,6 +7,8 @@ __all__ = ['path_of', 'quantum_figures', 'with_interval', 'channel_of', 'with_wa
            'with_conformers', 'with_diffusion', 'elsewhere_in_words', 'estimate_at']
 
 # %% ../../nbs/07_rates/15_table.ipynb #9484ddd6
+from typing import Any
+
 import numpy as np
 
 from .._core.arrays import Floats
@@ -33,7 +35,7 @@ def path_of(exit: Exit) -> Floats:
     return np.r_[exit.crossing.behind[:0:-1], [exit.top.call.x], exit.crossing.ahead[1:]]
 
 
-def quantum_figures(study: Study, exit: Exit, kT: float) -> dict[str, float]:
+def quantum_figures(study: Study, exit: Exit, kT: float) -> dict[str, Any]:
     well, top = (squares_at(study.surrogate, each) for each in (exit.home, exit.top))
     quantum, depth = float(quanta_of(-top[:1])[0]), exit.depth
     if exit.back is not None:  # the descent stops once the product's bonds have formed
