@@ -3292,6 +3292,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                    'gosde_nb/rates/kinetics.py'),
                                          'gosde_nb.rates.kinetics.Species.side': ( '07_rates/kinetics.html#species.side',
                                                                                    'gosde_nb/rates/kinetics.py'),
+                                         'gosde_nb.rates.kinetics.harmonic_power': ( '07_rates/kinetics.html#harmonic_power',
+                                                                                     'gosde_nb/rates/kinetics.py'),
                                          'gosde_nb.rates.kinetics.kinetics_of': ( '07_rates/kinetics.html#kinetics_of',
                                                                                   'gosde_nb/rates/kinetics.py'),
                                          'gosde_nb.rates.kinetics.listed': ('07_rates/kinetics.html#listed', 'gosde_nb/rates/kinetics.py'),

@@ -39,7 +39,7 @@ def test_cantera_gives_both_directions_back(tmp_path):
     for row in summary["temperatures"]:
         ours = {"C2H4 + HF => C2H5F": row["rate_cm3_per_s"]}
         ours["C2H5F => C2H4 + HF"] = row["channels"][0]["reverse_rate_per_s"]
-        assert constants_in(tmp_path, row["temperature_K"]) == pytest.approx(ours, rel=0.03, abs=0)
+        assert constants_in(tmp_path, row["temperature_K"]) == pytest.approx(ours, rel=0.01, abs=0)
 
 
 @pytest.mark.heavy
@@ -49,7 +49,9 @@ def test_cantera_takes_ions(tmp_path):
     bromide.set_distance(0, 1, 1.95, fix=0)
     start, product = far_from(bromide, Atoms("Cl")), far_from(molecule("CH3Cl"), Atoms("Br"))[[0, 5, 2, 3, 4, 1]]
     options = {"calculator": xtb(), "charge": -1, "harmonic": True, "folder": tmp_path, "progress": False}
-    result = go.rate(start, [300, 400], product=product, **options)
+    with pytest.warns(go.AccuracyWarning, match="upper bound"):  # Its saddle lies far below the reactants.
+        result = go.rate(start, [300, 400], product=product, **options)
+    assert "NOT RELIABLE" in (tmp_path / "kinetics.yaml").read_text()
     found = constants_in(tmp_path, 300)["CH3Br + Cl- => Br- + CH3Cl"]
     assert found == pytest.approx(result.rate_cm3_per_s, rel=1e-3, abs=0)
 

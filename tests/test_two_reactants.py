@@ -162,6 +162,7 @@ def test_two_reactants_need_no_product(target, share):
     assert found.channels[0].free_energy == pytest.approx(aimed.channels[0].free_energy, abs=0.01)
 
 
+@pytest.mark.filterwarnings("ignore:product lists its atoms in another order")
 def test_ethene_and_hydrogen_fluoride_from_far_apart():
     """By ASE's rigid rotors and classical oscillators, on GFN2-xTB at 500 K."""
     start = far_from(molecule("C2H4"), molecule("HF"))
