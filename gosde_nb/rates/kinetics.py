@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Floats
+from .._core.records import changed
 from ..atoms.geometry import rigid_modes
 from ..atoms.graphs import bonds_of, is_same_species
 from ..atoms.pieces import groups_of, piece_of, set_apart, sharings, two_pieces
@@ -117,7 +118,7 @@ def listed(name: str, entries: list[dict[str, Any]]) -> str:
 def kinetics_of(structure: Structure, start: Floats, result: Arrhenius) -> str:
     "The text of a Cantera input file."
     assert result.temperatures_K is not None
-    species, reactions = Species(structure), []
+    species, reactions = Species(changed(structure, pbc=(False,) * 3)), []  # A molecule may be in a box.
     for equation, (table, power) in steps_of(species, start, result).items():
         if (has := table[:, 0] > 0).sum() > 1:
             kelvin, (rates, errors) = result.temperatures_K[has], table[has].T
