@@ -13,6 +13,7 @@ import numpy as np
 
 from .._core.arrays import Floats
 from .batches import positions_of
+from .pieces import far_pieces, side_by_side
 from .surrogate import Surrogate
 from ..landscape.environments import particles_of
 from ..problem.rigid_motions import allowed_motions, generators
@@ -36,6 +37,8 @@ def rigid_modes(structure: Structure, x: Floats, roots: Floats) -> tuple[Floats,
     positions = positions_of(structure, x[None])[0]
     motions = allowed_motions(structure, positions) if not is_anchored(structure) else np.zeros((6, 0))
     moves = generators(positions)[list(structure.free)] @ motions
+    if pieces := far_pieces(structure, x):  # each of which slides and turns by itself
+        moves = side_by_side(pieces, [generators(positions[own]) for own in pieces])
     columns, sizes, _ = np.linalg.svd(moves, full_matrices=False)
     moves = (columns * sizes)[:, sizes > STRAIGHT]
     columns, sizes, _ = np.linalg.svd(roots[:, None] * moves, full_matrices=False)

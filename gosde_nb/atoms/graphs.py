@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 
 from .._core.arrays import Floats
-from .what_moves import NONMETALS, SLACK
+from .what_moves import NONMETALS, SHORTEST, SLACK
 from ..problem.structures import Structure
 
 # %% ../../nbs/06_atoms/18_graphs.ipynb #0ae690f0
@@ -30,7 +30,7 @@ def stretches(structure: Structure, states: Floats) -> Floats:
     radii = covalent_radii[list(structure.species)]
     positions = states.reshape(*states.shape[:-1], -1, 3)
     lengths = np.linalg.norm(positions[..., None, :] - positions[..., None, :, :], axis=-1)
-    return np.where(np.eye(len(radii)), np.inf, lengths / np.add.outer(radii, radii))
+    return np.where(np.eye(len(radii)), np.inf, lengths / np.add.outer(radii, radii).clip(SHORTEST))
 
 
 def bonds_of(structure: Structure, states: Floats) -> Floats:

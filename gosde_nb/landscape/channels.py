@@ -54,6 +54,9 @@ class Channel(Record):
         free_energy: The product's free energy above the start's, over all copies of each, in the potential's unit.
             It needs a product that is a confirmed minimum.
         reverse_rate: The rate from the product back over this channel, if arriving there ends the wait.
+        reverse_interval: A 95% interval for it, from `rate`.
+        reverse_order: 2 if the product is two molecules. The reverse rate is then in cm³/ps.
+        free_energy_interval: A 95% interval for `free_energy`, from `rate`, in the potential's unit.
     """
 
     saddle: Floats
@@ -72,6 +75,9 @@ class Channel(Record):
     crossover_K: float | None = None
     free_energy: float | None = None
     reverse_rate: float | None = None
+    reverse_interval: tuple[float, float] | None = None
+    reverse_order: int = 1
+    free_energy_interval: tuple[float, float] | None = None
 
     @property
     def transmission(self) -> float | None:

@@ -42,6 +42,7 @@ class Arrhenius(Record):
             `None` for an `AtomicPotential`, whose loop measures the Hessians itself.
         data: The calls that were made, if any.
         reference_calls: Their number.
+        order: 2 for two reactants, whose rates are in cm³/ps.
     """
 
     betas: Floats
@@ -63,6 +64,7 @@ class Arrhenius(Record):
     data: Dataset | None
     reference_calls: int
     asked: tuple[Any, ...]  # the parameters, and what certified each temperature, for `earlier`
+    order: int = 1
 
     def __repr__(self) -> str:
         return f"{rate_table(self)}\n{summary('Arrhenius', fit_lines(self) | doubt_lines(self))}"
@@ -74,7 +76,7 @@ class Arrhenius(Record):
 # %% ../../nbs/05_learning/09_arrhenius_result.ipynb #6505c0a5
 def scale_of(result: Arrhenius) -> tuple[float, str, str]:
     "The factor on the rates, and the units of a rate and an energy."
-    return (1.0, "", "") if result.temperatures_K is None else (1e12, " /s", " eV")
+    return (1.0, "", "") if result.temperatures_K is None else (1e12, " /s" if result.order == 1 else " cm³/s", " eV")
 
 
 def rate_table(result: Arrhenius) -> str:
@@ -154,6 +156,7 @@ def draw_arrhenius(result: Arrhenius, ax: Any) -> Any:
     for (barrier, own), color in zip(channel_rates(result).items(), CHANNEL_COLORS):
         ax.plot(x, scale * own[order], ":s", ms=7, mfc="none", color=color, label=f"barrier {barrier:.3g}{energy}")
     label = r"$\beta$" if result.temperatures_K is None else "1000 K / $T$"
-    ax.set(xlabel=label, ylabel="rate / s$^{-1}$" if unit else "rate", yscale="log")
+    units = " / " + "cm$^3$ " * (result.order - 1) + "s$^{-1}$"
+    ax.set(xlabel=label, ylabel="rate" + units * bool(unit), yscale="log")
     ax.legend(frameon=False, fontsize="small", loc="upper right" if len(order) == 1 else "lower left")
     return ax

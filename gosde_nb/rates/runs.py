@@ -51,7 +51,7 @@ def calculator_named(question: Question) -> dict[str, Any]:
 
 
 def problem_of(question: Question, settings: Settings) -> dict[str, Any]:
-    names = "temperature", "friction", "budget", "tolerance", "dt", "key", "harmonic", "max_barrier"
+    names = "temperature", "friction", "budget", "tolerance", "dt", "key", "harmonic", "first_order", "max_barrier"
     goal = {name: getattr(question, name) for name in ("product", "saddle", "target", "guesses", "data")}
     return {name: getattr(settings, name) for name in names} | goal | {"structure": question.sde.structure}
 

@@ -19,6 +19,9 @@ from .exits.springs import NUDGE
 from .exits.survey import Survey, follow, guessed
 from .harmonic import measure
 from .outcomes import Status
+from .reactants import order_of, separate_wells
+from .reverse import reverse_stage
+from .saddles.docking import facing
 from .saddles.search import search
 from .saddles.stationary import Asking, stationary_point, together
 from .sampling.regions import ALIKE, roaming_share
@@ -27,6 +30,7 @@ from .study import Study, Thermal, kT_at
 from .thermal import blocked_in, true_weights
 from gosde_nb.rates.verdicts import (
     NOT_AT_REST,
+    RARE,
     Verdict,
     judged_barrier,
     judged_rate,
@@ -45,7 +49,8 @@ def find_saddle(study: Study) -> Asking[Verdict | None]:
     def report(stage: str, barrier: float) -> None:
         study.note(stage=stage, barrier=float(barrier))
 
-    start, is_at_rest, crossing = yield from search(surrogate, reaction.product, reaction.saddle, report, study.random)
+    ends = reaction.product, reaction.saddle
+    start, is_at_rest, crossing = yield from search(surrogate, *ends, report, study.random, reaction.first_order)
     study.start = Point(start)
     if crossing is not None:
         study.start.exits.append(exit := exit_over(surrogate, study.start, crossing, ALIKE * study.kT))
@@ -63,7 +68,7 @@ def may_survey(study: Study) -> bool:
 def find_exits(study: Study) -> Asking[Verdict | None]:
     "With neither. A verdict ends the run only if no way to the goal is known."
     surrogate, reaction = study.surrogate, study.reaction
-    (start,) = yield [reaction.structure.x0]
+    (start,) = yield [facing(reaction.structure, reaction.structure.x0, None, None, study.random)[0]]
     start, _, is_at_rest = yield from stationary_point(surrogate, start)
     study.start = Point(start)
     if not is_at_rest:
@@ -186,14 +191,18 @@ def stages(study: Study) -> Asking[None]:
         study.conclude(verdict)
     if verdict and (study.survey is None or not study.route(study.kT).arrives):
         return
+    yield from separate_wells(study)
+    is_pair = study.start is not None and order_of(study, study.start) > 1  # which its entropy makes rare
     rare = []
     for kelvin in study.reaction.temperatures:
-        if verdict := judged_barrier(study.route(kT := kT_at(kelvin)).barrier(kT), kT):
+        barrier = study.route(kT := kT_at(kelvin)).barrier(kT)
+        if verdict := judged_barrier(max(barrier, RARE * kT) if is_pair else barrier, kT):
             study.conclude(verdict, kelvin)
         else:
             rare.append(kelvin)
     if rare:
         yield from (harmonic_stage if study.reaction.harmonic else thermal_stages)(study, rare)
+        yield from reverse_stage(study)
 
 
 def thermal_stages(study: Study, temperatures: list[float]) -> Asking[None]:

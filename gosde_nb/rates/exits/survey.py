@@ -16,6 +16,7 @@ import scipy
 from ..._core.arrays import Floats
 from ..._core.evaluation import evaluate
 from ...atoms.graphs import bonds_of, is_molecule
+from ...atoms.pieces import two_pieces
 from ...atoms.surrogate import Surrogate
 from ...landscape.defaults import REACH_FOR_ATOMS
 from ...landscape.diffusion import movers_in
@@ -144,7 +145,8 @@ class Survey:
         reacts = (
             is_molecule(structure) and target is not None and needs_reaction(surrogate, target, start.call.x, random)
         )
-        self.goal = Goal(structure, target, reacts)
+        is_pair = target is None and not reaction.first_order and bool(two_pieces(structure, start.call.x))
+        self.goal = Goal(structure, target, reacts or is_pair)
         self.surrogate = surrogate
         self.start = start
         self.kT = kT
