@@ -191,6 +191,7 @@ website:
               - 06_atoms/17_geometry.ipynb
               - 06_atoms/18_graphs.ipynb
               - 06_atoms/19_shapes.ipynb
+              - 06_atoms/20_pieces.ipynb
           - section: "A reaction's saddle"
             contents:
               - 07_rates/01_examples.ipynb
@@ -201,6 +202,7 @@ website:
               - 07_rates/02_saddles/04_crossing.ipynb
               - 07_rates/02_saddles/05_search.ipynb
               - 07_rates/02_saddles/06_hessians.ipynb
+              - 07_rates/02_saddles/07_docking.ipynb
           - section: "A reaction's true rate"
             contents:
               - 07_rates/03_sampling/00_regions.ipynb
@@ -230,6 +232,9 @@ website:
               - 07_rates/08_harmonic.ipynb
               - 07_rates/09_diffusion.ipynb
               - 07_rates/10_loop.ipynb
+              - 07_rates/17_reactants.ipynb
+              - 07_rates/17_reverse.ipynb
+              - 07_rates/18_activation.ipynb
       - section: "Studies"
         contents:
           - 09_guides/09_paper_map.ipynb
@@ -270,12 +275,15 @@ website:
               - 07_rates/21_settings.ipynb
               - 07_rates/22_numbering.ipynb
               - 07_rates/22_ends.ipynb
+              - 07_rates/23_piecewise.ipynb
               - 07_rates/23_question.ipynb
               - 07_rates/24_folder.ipynb
               - 07_rates/25_runs.ipynb
               - 07_rates/26_report.ipynb
               - 07_rates/27_figure.ipynb
               - 07_rates/28_result.ipynb
+              - 07_rates/19_events.ipynb
+              - 07_rates/19_kinetics.ipynb
               - 07_rates/29_files.ipynb
               - 07_rates/30_estimates.ipynb
               - 07_rates/32_rate.ipynb

@@ -32,6 +32,8 @@ RESULTS = (
     "Diffusion",
     "Rate",
     "Well",
+    "Eyring",
+    "Activation",
 )
 
 

@@ -25,6 +25,7 @@ class Settings(NamedTuple):
     calculator: Any = None
     baseline: Any = None
     harmonic: bool = False
+    first_order: bool = False
     folder: Path | None = None
     friction: Any = None  # a float, once it is checked
     tolerance: Any = None  # and so is this
