@@ -7,10 +7,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from ase.build import bulk
 from cases import EXIT, WELL_VALUES, assert_within
 
 import gosde_nb as go
 from gosde_nb._core import compiling
+from gosde_nb.atoms.neighbour_tables import traced_table
+from gosde_nb.atoms.pairs import listed_pairs
+from gosde_nb.problem.structures import Structure
 from gosde_nb.solvers.paths import quick_forces
 
 
@@ -60,3 +64,43 @@ def test_sines_are_exchanged_or_left_alone(monkeypatch):
     assert not re.search(r"= sin ", str(jax.make_jaxpr(partial(quick_forces.with_quick_sines, jnp.sin))(x)))
     monkeypatch.setattr(quick_forces, "exchanged", lambda value: value.no_such_field)
     assert quick_forces.with_quick_sines(jnp.sin, x) == pytest.approx(np.sin(x), abs=1e-6)
+
+
+def through_pure_callback(fn, x):
+    return jax.pure_callback(fn, jax.ShapeDtypeStruct(x.shape, x.dtype), x)
+
+
+def through_a_loop(fn, x):
+    return jax.lax.fori_loop(0, 1, lambda _, x: through_pure_callback(fn, x), x)
+
+
+def through_a_rule(fn, x):
+    called = jax.custom_jvp(lambda x: through_pure_callback(fn, x))
+    called.defjvp(lambda primals, tangents: (called(*primals), tangents[0]))
+    return called(x)
+
+
+@pytest.mark.parametrize("route", [through_pure_callback, through_a_loop, through_a_rule])
+def test_a_function_behind_a_callback_may_be_defined_again(route):
+    current = {}
+    apply = compiling.compiled(lambda fn, x: fn(x))
+
+    def model(x):
+        return jax.nn.relu(route(current["fn"], x))
+
+    for factor in (2, 3):
+        current["fn"] = lambda x, factor=factor: factor * np.asarray(x)
+        assert apply(model, jnp.ones(())) == factor
+    programs = set(compiling.PROGRAMS)
+    assert apply(model, jnp.ones(())) == 3 and set(compiling.PROGRAMS) == programs
+
+
+@pytest.mark.parametrize("search", [traced_table, partial(listed_pairs, capacity=999)])
+def test_our_own_callbacks_do_not_recompile(search):
+    atoms = bulk("Cu", cubic=True) * 3
+
+    def version(cutoff):
+        structure = Structure.of(atoms, np.arange(atoms.positions.size))
+        return compiling.version_of(lambda arrays: search(structure, arrays[0], cutoff)[:2], [atoms.positions])
+
+    assert version(3.0) == version(3.0) != version(3.1)

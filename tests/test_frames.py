@@ -15,6 +15,7 @@ from ase.calculators.singlepoint import SinglePointCalculator
 from ase.md.verlet import VelocityVerlet
 
 import gosde_nb as go
+from gosde_nb._core.doubt import gathered_warnings
 from gosde_nb.problem.structures import Structure
 
 RANDOM = np.random.default_rng(0)
@@ -115,13 +116,18 @@ def test_a_killed_run_keeps_its_whole_frames(tmp_path, make):
 
 @pytest.mark.parametrize("make", [outcar, vasprun, espresso, dump, extxyz])
 def test_no_cut_gives_a_wrong_number(tmp_path, make):
-    text = make()
-    for length in range(len(text) - 1, 0, -17):
+    """A cut XYZ file is refused unless it ends with a frame. The others keep their whole frames."""
+    text, counts = make(), set()
+    line_ends = [i + 1 for i, letter in enumerate(text) if letter == "\n"]
+    for length in {*range(len(text), 0, -17), *line_ends}:
         try:
-            data = read(tmp_path, text[:length])
-        except (ValueError, go.AccuracyWarning):
+            with gathered_warnings(repeat=False):
+                data = read(tmp_path, text[:length])
+        except ValueError:
             continue
         assert_frames(data, len(data))
+        counts.add(len(data))
+    assert counts == {1, 2, 3}
 
 
 def test_a_dump_with_types_and_units(tmp_path):

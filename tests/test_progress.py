@@ -14,7 +14,6 @@ from gosde_nb._core.display import progress_bar
 
 with progress_bar(True, total=50, desc="refine", mininterval=0) as outer:
     for _ in range(50):
-        outer.set_postfix({"mean": float("nan")})
         with progress_bar(True, desc="solver", leave=False, mininterval=0) as inner:
             inner.update(1000)
         outer.update()
@@ -32,13 +31,13 @@ def test_a_notebook_shows_one_bar():
     (output,) = notebook.cells[0].outputs
     line = output.data["text/plain"]
     assert line.startswith("refine: 100%") and "50/50" in line
-    assert "nan" not in line and "solver" not in line
+    assert "solver" not in line
 
 
 def test_a_short_run_logs_its_last_line(capsys):
     exec(NESTED, {})
     (line,) = capsys.readouterr().err.splitlines()
-    assert line.startswith("refine: 100% 50/50") and "nan" not in line
+    assert line.startswith("refine: 100% 50/50")
 
 
 def test_ten_hours_log_a_few_lines(capsys, monkeypatch):

@@ -14,7 +14,7 @@ import pytest
 from cases import EXIT, well, well_data, well_force
 
 import gosde_nb as go
-from gosde_nb._core.checkpoints import Checkpoint
+from gosde_nb._core.checkpoints import Checkpoint, read_checkpoint
 from gosde_nb.problem import executors
 from gosde_nb.problem.references import Ledger
 from gosde_nb.problem.resuming import restore
@@ -96,6 +96,24 @@ def test_a_checkpoint_of_format_2_resumes(tmp_path):
     for calls in (20 + 3, 3):
         found = go.certify(well(0.52), reference := Outage(), EXIT, go.FEM(), budget=50, checkpoint=path)
         assert reference.calls == calls and found.interval[0] < 5.12019 < found.interval[1]
+
+
+@pytest.mark.parametrize("path", sorted(FIXTURES.rglob("*checkpoint*")), ids=lambda path: path.parent.name + path.name)
+def test_every_older_checkpoint_comes_out_in_todays_format(path):
+    saved, _ = read_checkpoint(path)
+    assert saved.keys() == {"outlines", "state"} and "answers" not in saved["state"]
+    assert not saved["state"].get("drawn") or saved["state"]["drawn"].states.ndim == 2
+
+
+def test_a_checkpoint_of_format_2_knows_its_problem(tmp_path):
+    path = shutil.copy(FIXTURES / "certify_checkpoint_2.npz", tmp_path)
+    with pytest.raises(ValueError, match="differs in sde"):
+        go.certify(well(0.4), Outage(), EXIT, go.FEM(), budget=50, checkpoint=path)
+
+
+def test_a_checkpoint_holds_its_queries_by_name(tmp_path):
+    go.certify(well(0.52), Outage(), EXIT, go.FEM(), budget=50, checkpoint=tmp_path / "c")
+    assert b'"named": "Queries", "fields": {"states"' in (tmp_path / "c").read_bytes()
 
 
 def crashing(x):

@@ -5,6 +5,7 @@ import csv
 import gzip
 import io
 import lzma
+import re
 
 import numpy as np
 import pytest
@@ -68,7 +69,9 @@ def test_no_unquoted_note_loses_a_row_unseen(tmp_path_factory, notes, first):
     path.write_text("\n".join(",".join(row if first else row[::-1]) for row in rows))
     try:
         states = go.read_dataset(path).states[:, 0].tolist()
-    except (ValueError, go.AccuracyWarning):
+    except (ValueError, go.AccuracyWarning) as error:
+        assert set("".join(notes)) & set('#",'), "these notes have one meaning"
+        assert re.search(r"line \d", str(error))
         return
     assert states == [0, 1, 2]
 
@@ -127,3 +130,21 @@ def test_ambiguous_tables_are_refused(tmp_path, text, options, message):
 
 def test_named_states_take_their_own_forces(tmp_path):
     assert read(tmp_path, "x,y,fx,fy\n1,2,3,4\n", states=["y", "x"]).forces.tolist() == [[4, 3]]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "track,t,x\n#1,0,1\n#1,1,2\n#2,0,3\n#2,1,4\n",
+        "t,x,track\n0,1,cell #1\n1,2,cell #1 # late\n0,3,cell #2\n1,4,cell #2\n",
+        't,x,note\n0,1,"two\nlines"\n1,2,a\n0,3,b\n1,4,c\n',
+    ],
+)
+def test_a_series_has_the_same_rows_as_a_table(tmp_path, text):
+    (tmp_path / "f.csv").write_text(text)
+    assert [each[:, 0].tolist() for each in go.read_paths(tmp_path / "f.csv").states] == [[1, 2], [3, 4]]
+
+
+def test_a_late_fault_has_its_own_line(tmp_path):
+    with pytest.raises(ValueError, match="line 1503, column 'fx': '2024-03-01'"):
+        read(tmp_path, "x,fx\n# a remark\n" + "1,2\n" * 1500 + "1,2024-03-01\n")

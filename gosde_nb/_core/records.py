@@ -21,7 +21,10 @@ Same = TypeVar("Same", bound=Record)
 
 def changed(record: Same, **fields: Any) -> Same:
     "A copy of `record` with other values in some `fields`, which are not checked again."
+    values = {field.name: getattr(record, field.name) for field in dataclasses.fields(record)}
+    if unknown := sorted(fields.keys() - values.keys()):
+        raise TypeError(f"{type(record).__name__} has no field {unknown[0]!r}. Give one of {', '.join(values)}.")
     result = object.__new__(type(record))
-    for field in dataclasses.fields(record):
-        object.__setattr__(result, field.name, fields.get(field.name, getattr(record, field.name)))
+    for name, value in (values | fields).items():
+        object.__setattr__(result, name, value)
     return result

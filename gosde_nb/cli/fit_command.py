@@ -95,7 +95,7 @@ def loss_from(args: argparse.Namespace, sde: System, data: Dataset, goal: Goal, 
         return GoalMatching(goal, solver_from(args, goal, dt))
     return ForceMatching() if args.loss == "force" else EnergyMatching()
 
-
+# %% ../../nbs/08_cli/02_fit_command.ipynb #ba1324c3
 def draw_fit(result: Fit, goal: Goal, data: Dataset, mean: float, path: Path) -> None:
     left, right = panels(2)
     result.plot(left)

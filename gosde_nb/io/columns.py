@@ -4,8 +4,7 @@
 
 # %% auto #0
 __all__ = ['Columns', 'ENERGY_NAMES', 'Wanted', 'plain_name', 'named_columns', 'states_for', 'paired_columns', 'usual_columns',
-           'usual_energy', 'tell_of_energies', 'partners', 'states_and_forces', 'Layout', 'layout_of', 'key_for',
-           'energy_key']
+           'usual_energy', 'tell_of_energies', 'partners', 'states_and_forces', 'layout_of', 'key_for', 'energy_key']
 
 # %% ../../nbs/07_io/01_columns.ipynb #5ff079bb
 import re
@@ -137,24 +136,15 @@ def states_and_forces(names: list[str], wanted: Wanted) -> tuple[list[int], list
     return states, forces
 
 # %% ../../nbs/07_io/01_columns.ipynb #e9b76a98
-class Layout(NamedTuple):
-    "The names of a table's columns, and the positions of those that we read."
-
-    names: list[str]
-    states: list[int]
-    forces: list[int]
-    energies: list[int]
-
-
-def layout_of(names: list[str], wanted: Wanted) -> Layout:
+def layout_of(names: list[str], wanted: Wanted) -> tuple[list[int], list[int], list[int]]:
+    "The positions of the states, the forces and any energy."
     states, forces = states_and_forces(names, wanted)
     energies = named_columns("energies", wanted.energies, names)
     if len(energies) > 1:
         raise ValueError(f"energies is {wanted.energies!r}. Name one column.")
-    taken = {*states, *forces}
-    if not energies and (name := usual_energy([name for i, name in enumerate(names) if i not in taken])):
+    if not energies and (name := usual_energy([name for i, name in enumerate(names) if i not in states + forces])):
         energies = [names.index(name)]
-    return Layout(names, states, forces, energies)
+    return states, forces, energies
 
 # %% ../../nbs/07_io/01_columns.ipynb #4550a5bb
 def key_for(argument: str, wanted: Columns, keys: Iterable[str], usual: tuple[str, ...] = ()) -> str:

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['BINARY', 'SIGNATURES', 'ENDS_AND_BEGINS', 'PHRASES', 'FRAME_ENDS', 'common_format', 'on_disk', 'other_format',
-           'ends_inside_a_row', 'whole_xyz', 'whole_output', 'tell_of_cut', 'is_whole_dump', 'whole_dump', 'parsed',
+           'ends_inside_a_row', 'xyz_frames', 'whole_output', 'tell_of_cut', 'is_whole_dump', 'whole_dump', 'parsed',
            'read_engrad', 'electrons_stated', 'read_dump', 'read_frames', 'frame_texts', 'check_orientation',
            'trusted_frames', 'check_same_atoms', 'stacked', 'energies_in', 'free_coordinates', 'tell_of_zeroed',
            'dataset_of']
@@ -26,7 +26,7 @@ from .._core.doubt import warn
 from ..atoms.convergence import is_unconverged, limits_in
 from .columns import Columns, Wanted, energy_key, key_for, tell_of_energies
 from .files import decoded
-from .tables import is_comment
+from .table_rows import is_comment
 from .units import HARTREE, LENGTHS
 from ..problem.datasets import Dataset
 from ..problem.electrons import ROUNDING, electrons_of
@@ -93,10 +93,10 @@ def ends_inside_a_row(text: str, rows: list[str]) -> bool:
     return is_fixed_format and not text[-1:].isspace() and len(last[-1].partition(".")[2]) < min(decimals)
 
 # %% ../../nbs/07_io/03_frames.ipynb #682772e8
-def whole_xyz(text: str) -> str:
-    "The frames of an XYZ file, with nothing between them."
-    lines = text.rstrip().split("\n")
-    kept: list[str] = []
+def xyz_frames(text: str) -> list[str]:
+    "The text of each frame of an XYZ file."
+    lines = re.sub(r"(?<=[\d.])[dD](?=[-+]?\d+\s)", "e", text + "\n").rstrip().split("\n")  # Fortran's exponents
+    frames = []
     start = 0
     while start < len(lines):
         head = lines[start].strip()
@@ -110,9 +110,9 @@ def whole_xyz(text: str) -> str:
             raise ValueError(
                 f"the frame that starts on line {start + 1} is cut off. Remove it, or copy the file again."
             )
-        kept += lines[start:end]
+        frames.append("\n".join(lines[start:end]) + "\n")
         start = end
-    return re.sub(r"(?<=[\d.])[dD](?=[-+]?\d+\s)", "e", "\n".join(kept) + "\n")  # Fortran's exponents
+    return frames
 
 # %% ../../nbs/07_io/03_frames.ipynb #3ffc0f9e
 ENDS_AND_BEGINS = {
@@ -240,7 +240,7 @@ def read_frames(name: str, raw: bytes, kind: str, species: Sequence[str] | None 
             "-pos-1.xyz and -frc-1.xyz files into extended XYZ, in eV and Å."
         )
     if kind == "extxyz":
-        raw = whole_xyz(decoded(raw)).encode("ascii", "replace")
+        raw = "".join(xyz_frames(decoded(raw))).encode("ascii", "replace")
     elif kind in ENDS_AND_BEGINS:
         raw = whole_output(decoded(raw), kind).lstrip().encode("ascii", "replace")
     elif kind in FRAME_ENDS:

@@ -21,8 +21,8 @@ from .._core.arrays import Floats
 from .._core.doubt import warn
 from .columns import Columns, named_columns, plain_name
 from .files import MAX_BYTES, decoded, read_file
-from .series_tables import Form, columns_in, form_of
-from .tables import without_footer
+from .series_tables import form_of
+from .table_rows import Form, columns_in, without_footer
 from ..problem.datasets import Paths
 from ..problem.series import TimedPaths
 
@@ -65,13 +65,11 @@ def usual_states(names: list[str], numeric: list[int]) -> list[int]:
 
 # %% ../../nbs/07_io/05_read_paths.ipynb #5b5a533f
 def roles_in(form: Form, time: Columns, track: Columns, states: Columns, dt: float | None) -> Roles:
-    names = form.names or [f"column {i}" for i in range(form.width)]
+    names = form.names
     chosen = named_columns("states", states, names)
     free = [f"state {i}" if i in chosen else name for i, name in enumerate(names)]
-    clock, label = (
-        one_column("time", time, free, TIME, FRAME),
-        one_column("track", track, free, f"{TRACK}(id|no)?", "id"),
-    )
+    clock = one_column("time", time, free, TIME, FRAME)
+    label = one_column("track", track, free, f"{TRACK}(id|no)?", "id")
     is_frame = clock is None or bool(re.fullmatch(FRAME, plain_name(names[clock])))
     if dt is None and is_frame and time is None:
         raise NoTimeError(f"no time was recognised among the columns {names}. Pass one as time=, or the step as dt=.")
@@ -121,8 +119,9 @@ def tracks_in(
     form = form_of(lines)
     roles = roles_in(form, time, track, states, dt)
     wanted = roles.states if roles.time is None else [*roles.states, roles.time]
-    values, labels = columns_in(lines, form, wanted, roles.track)
-    if not form.names and form[:2] == (",", 2) and states is time is None and not np.nansum(values % 1):
+    values, texts = columns_in(lines, form, wanted, roles.track)
+    labels = np.array(texts)
+    if form[:2] == (",", ["column 0", "column 1"]) and states is time is None and not np.nansum(values % 1):
         raise ValueError("its rows could be two whole numbers, or one with a decimal comma. Add a header.")
     if (blank := np.isnan(values).all(axis=1)).mean() > 0.45:  # the file is double spaced
         values, labels = values[~blank], labels[~blank]

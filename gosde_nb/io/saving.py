@@ -11,6 +11,7 @@ from typing import Any
 from .._core.archives import File, read_archive, write_archive
 from .._core.arguments import instance
 from .._core.records import Record
+from . import migration  # noqa: F401  (it enters itself in MIGRATIONS)
 
 # %% ../../nbs/07_io/06_saving.ipynb #0542d298
 def save(path: File, result_or_sde: Any) -> None:

@@ -5,21 +5,20 @@
 # %% auto #0
 __all__ = ['STAND_INS', 'HEAVY_MASSES', 'LIGHT_MASSES', 'NOBLE_GASES', 'LONG_FOR_ANGSTROM', 'OTHER_BOHRS', 'SIGNS',
            'last_structure', 'set_isotopes', 'nearest_neighbours', 'is_in_bohr', 'electrons_in', 'length_unit',
-           'apply_header', 'xyz_frames', 'read_xyz', 'read_con', 'read_pdb', 'read_lammps_data', 'read_poscar',
-           'listed_in', 'read_molfile', 'group_in', 'coord_cell', 'read_coord', 'read_gaussian_input',
-           'isotopes_in_gaussian_output', 'tell_of_unread']
+           'apply_header', 'read_xyz', 'read_con', 'read_pdb', 'read_lammps_data', 'read_poscar', 'listed_in',
+           'read_molfile', 'group_in', 'coord_cell', 'read_coord', 'read_gaussian_input', 'isotopes_in_gaussian_output',
+           'tell_of_unread']
 
 # %% ../../nbs/07_io/05_structure_formats.ipynb #a60b3d59
 import io
 import re
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from .._core.arrays import Floats
 from .._core.doubt import warn
-from .frames import electrons_stated, parsed, whole_xyz
+from .frames import electrons_stated, parsed, xyz_frames
 from .units import LENGTHS
 from ..problem.electrons import CHARGE_NAMES, MULTIPLICITY_NAMES, UNPAIRED_NAMES, electrons_of
 
@@ -106,14 +105,6 @@ def apply_header(atoms: Any, comment: str) -> None:
         atoms.cell = shapes[cell[1]]
         atoms.pbc = True
     atoms.cell *= length_unit(comment, "cell", in_bohr)
-
-
-def xyz_frames(text: str) -> list[str]:
-    lines = whole_xyz(text).splitlines(keepends=True)
-    starts = [0]
-    while starts[-1] < len(lines):
-        starts.append(starts[-1] + int(lines[starts[-1]]) + 2)
-    return ["".join(lines[start:end]) for start, end in pairwise(starts)]
 
 
 def read_xyz(text: str) -> Any:

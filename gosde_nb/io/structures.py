@@ -18,7 +18,7 @@ import numpy as np
 
 from .._core.doubt import warn
 from .files import decoded, read_file
-from .frames import common_format, on_disk, parsed, read_frames
+from .frames import common_format, on_disk, parsed, read_frames, xyz_frames
 from gosde_nb.io.structure_formats import (
     NOBLE_GASES,
     isotopes_in_gaussian_output,
@@ -33,7 +33,6 @@ from gosde_nb.io.structure_formats import (
     read_xyz,
     set_isotopes,
     tell_of_unread,
-    xyz_frames,
 )
 from ..problem.earlier_data import VACUUM, gap_along, thinned
 from ..problem.structures import Structure

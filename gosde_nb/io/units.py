@@ -13,6 +13,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import constants
 
 from .._core.arguments import positive
 from .._core.arrays import Floats
@@ -21,12 +22,12 @@ from .._core.records import changed
 from ..problem.datasets import Dataset
 
 # %% ../../nbs/07_io/04_units.ipynb #5ba93cef
-HARTREE = 27.211386245981  # CODATA 2022
-KILOJOULE = 1000 / (6.02214076e23 * 1.602176634e-19)
+HARTREE = constants.value("Hartree energy in eV")
+KILOJOULE = 1000 / (constants.N_A * constants.eV)
 ENERGIES = {"eV": 1.0, "meV": 1e-3, "hartree": HARTREE, "Ha": HARTREE, "rydberg": HARTREE / 2, "Ry": HARTREE / 2}
 ENERGIES |= {"kJ/mol": KILOJOULE, "kcal/mol": 4.184 * KILOJOULE}
 LENGTHS = {"Å": 1.0, "A": 1.0, "Ang": 1.0, "angstrom": 1.0, "nm": 10.0, "pm": 0.01}
-LENGTHS |= {"bohr": 0.529177210544}
+LENGTHS |= {"bohr": constants.value("Bohr radius") / constants.angstrom}
 SYSTEMS = {"metal": "eV/Å", "real": "kcal/mol/Å", "electron": "hartree/bohr", "atomic": "hartree/bohr"}
 
 

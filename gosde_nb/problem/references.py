@@ -65,8 +65,7 @@ class Ledger:
     "The calls that one loop has made of `reference`. `on_answer` is called after each."
 
     def __init__(self, reference: Any, executor: Any = None) -> None:
-        self.shares_store = isinstance(reference, CallStore)
-        self.store: CallStore = reference if self.shares_store else CallStore(reference)
+        self.store = reference if isinstance(reference, CallStore) else CallStore(reference)
         kinds = "a system, or a function from state to force"
         self.reference = instance("reference", self.store.reference, System | Callable, kinds)
         self.executor = executor_of(executor)

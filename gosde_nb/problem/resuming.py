@@ -15,7 +15,7 @@ import numpy as np
 from .._core.arrays import Floats
 from .._core.checkpoints import Checkpoint
 from .._core.doubt import warn
-from .calls import Answer, CallStore, add_table
+from .calls import Answer, CallStore
 from .references import Ledger
 from .systems import Langevin, System
 
@@ -95,14 +95,10 @@ def restore(
     ledger: Ledger, file: Checkpoint, saved: dict[str, Any], sde: System, choose: Callable[[], Floats] | None = None
 ) -> None:
     "Bring `ledger` to where it stood in `saved`, the state that was read from `file`, and take its part out of that."
-    if not ledger.shares_store:
-        ledger.store.keep_in(file)
-    table = saved.pop("answers", ())
-    add_table(ledger.store, table)
-    if choose or not ledger.shares_store:
-        beta = sde.beta if isinstance(sde, Langevin) else 0.0
-        check_same_reference(ledger.store, ledger.executor, beta, choose() if choose else ())
-    if len(asked := saved.pop("asked", table[0] if table else ())):
+    ledger.store.keep_in(file)
+    beta = sde.beta if isinstance(sde, Langevin) else 0.0
+    check_same_reference(ledger.store, ledger.executor, beta, choose() if choose else ())
+    if len(asked := saved.pop("asked", ())):
         known, ledger.known = ledger.known, {}
         ledger.forces(asked)
         ledger.known = known
