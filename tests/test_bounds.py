@@ -57,8 +57,9 @@ AMPLITUDES = st.lists(st.floats(-1, 1), min_size=4, max_size=4).map(np.array)
 def test_no_stopped_bound_falls_below_the_error(base, change, size, direction):
     reference, sde = (go.Overdamped(go.Parametric(wavy, a)) for a in (base, base + size * change))
     result = go.bounds(sde, reference, EXIT, go.FEM(), direction=direction)
-    for bound in (result.second_moment, result.variance, result.cumulant):
-        assert bound is None or bound >= result.error - 1e-5
+    assert (result.variance is None) == (result.kl >= 1)
+    for bound in (result.second_moment, result.cumulant, *[result.variance] * (result.kl < 1)):
+        assert result.error - 1e-5 <= bound < np.inf
 
 
 def test_the_variance_bound_by_quadrature():

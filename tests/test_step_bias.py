@@ -9,7 +9,7 @@ from lines import bump, on_a_line, time_to_leave
 import gosde_nb as go
 from gosde_nb.problem.posing import posed
 from gosde_nb.solvers.flux.shots import Heun
-from gosde_nb.solvers.paths.step_bias import check_step
+from gosde_nb.solvers.paths.step_bias import biases_among, warn_of_bias
 
 STRIP = go.FirstExit(go.Interval(-1, 1), 0)
 # The system, the goal, its exact mean, a good step, a bad one, and the cause that the warning names.
@@ -27,6 +27,10 @@ BIASED = {
         "sigma",
     ),
 }
+
+
+def check_step(sde, goal, states, dt):
+    warn_of_bias(biases_among(sde, goal, states, dt), dt)
 
 
 @pytest.mark.parametrize("sde, goal, truth, good, bad, cause", BIASED.values(), ids=BIASED)

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['confirmed_parts', 'Product', 'product_beyond', 'log_harmonic_mass', 'log_equilibrium_constant', 'inner_hessian',
-           'saddle_figures']
+           'squared_frequencies', 'saddle_figures']
 
 # %% ../../nbs/02_landscape/12_both_sides.ipynb #eefa2a0b
 from typing import NamedTuple
@@ -12,20 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.arrays import Floats
-from .connections import true_symmetries
+from .connections import is_flat, true_symmetries
 from .defaults import SAME_ENERGY
 from .harmonic_network import Numbering, harmonic_parts
 from .modes import Gaussian, log_volume, unstable_mode
 from .network import TOP, Part
-from gosde_nb.landscape.quantum import (
-    HBAR,
-    crossover_of,
-    log_tunnelling_factor,
-    log_vibration_factor,
-    quanta_of,
-    squared_frequencies,
-)
-from .recalling import offset_at, product_of
 from .wells import TARGET, Descent, Landscape, Link, Well, trusted_widths
 from ..problem.systems import Underdamped
 
@@ -38,7 +29,7 @@ def confirmed_parts(landscape: Landscape, numbering: Numbering) -> list[Part]:
         kind = landscape.links[part.item].kind if part.role == TOP else part.item
         point = (landscape.links if part.role == TOP else landscape.wells)[kind]
         if (part.role, kind) not in offsets:
-            offsets[part.role, kind] = offset_at(landscape, point) or 0.0
+            offsets[part.role, kind] = landscape.atoms.offset_at(landscape, point) or 0.0
         factor = np.exp(-offsets[part.role, kind])
         parts.append(part._replace(masses=factor * part.masses, fluxes=factor * part.fluxes))
     return parts
@@ -56,9 +47,9 @@ class Product(NamedTuple):
 
 def product_beyond(landscape: Landscape, home: int, far: Descent) -> Product | None:
     "It is `None` unless the descent `far` ends in a minimum that is confirmed."
-    x = product_of(landscape, far.states, far.well)
-    energy = float(far.energies[-1])
-    if x is None or (offset := offset_at(landscape, Well(x, energy, TARGET))) is None:
+    x, energy = far.states[-1], float(far.energies[-1])
+    offset = landscape.atoms.offset_at(landscape, Well(x, energy, TARGET))
+    if offset is None or (far.well == TARGET and not is_flat(landscape, x)):
         return None
     start = landscape.wells[home]
     own, theirs = (max(len(true_symmetries(landscape, each, each)), 1) for each in (start.x, x))
@@ -85,6 +76,12 @@ def inner_hessian(landscape: Landscape, x: Floats) -> Floats:
     return basis @ (basis.T @ landscape.hessian(x) @ basis) @ basis.T
 
 
+def squared_frequencies(sde: Underdamped, hessian: Floats) -> Floats:
+    "From the lowest. The `hessian` is in kT."
+    roots = np.sqrt(sde.beta * sde.mass) * np.ones(len(hessian))
+    return np.linalg.eigvalsh(hessian / np.outer(roots, roots))
+
+
 def saddle_figures(
     landscape: Landscape, link: Link, ends: Floats, heights: Floats, harmonic: float
 ) -> dict[str, float]:
@@ -92,16 +89,6 @@ def saddle_figures(
     sde = landscape.surface.sde
     if link.is_edge or not isinstance(sde, Underdamped):
         return {}
-    hessians = [inner_hessian(landscape, x) for x in (link.x, *ends[: 2 * bool(sde.structure)])]
-    top, *sides = (squared_frequencies(each / sde.beta, sde.mass * np.ones(len(each))) for each in hessians)
-    frequency = float(np.sqrt(max(-top[0], 0)))
-    figures = {"tst_rate": harmonic * frequency / max(unstable_mode(sde, hessians[0])[0], 1e-300)}
-    if sides:
-        forward, backward = heights + [(quanta_of(top).sum() - quanta_of(each).sum()) / 2 for each in sides]
-        logs = {
-            "vibration_factor": log_vibration_factor(sde.beta, quanta_of(sides[0]), quanta_of(top)),
-            "tunnelling_factor": log_tunnelling_factor(sde.beta, forward, backward, HBAR * frequency),
-        }
-        figures |= {name: float(np.exp(min(value, 300))) for name, value in logs.items()}
-        figures["crossover_K"] = crossover_of(HBAR * frequency)
-    return figures
+    top = squared_frequencies(sde, hessian := inner_hessian(landscape, link.x))
+    tst_rate = harmonic * float(np.sqrt(max(-top[0], 0))) / max(unstable_mode(sde, hessian)[0], 1e-300)
+    return {"tst_rate": tst_rate} | landscape.atoms.quantum_fields(landscape, top, ends, heights)

@@ -22,7 +22,6 @@ from .exploring import unseen_share
 from .harmonic_network import Numbering, numbering_of
 from .network import TOP, Network, Part, slopes_of
 from .polytopes import chart_of, on_chart
-from .recalling import offset_at
 from .wells import TARGET, Descent, Landscape, Link, holders, levels_of, states_of
 
 # %% ../../nbs/02_landscape/12_channels.ipynb #1dbe8a15
@@ -234,13 +233,13 @@ def sides_of(landscape: Landscape, link: Link) -> tuple[int, Descent, Descent]:
 def channel_of(landscape: Landscape, link: Link, copies: int, rate: float, error: float) -> Channel:
     "`error` is the relative standard error of `rate`."
     home, near, far = sides_of(landscape, link)
-    offset = offset_at(landscape, link)
+    offset = landscape.atoms.offset_at(landscape, link)
     barrier = float(link.energy + (offset or 0) - landscape.wells[home].energy) / landscape.surface.sde.beta
     harmonic = copies * float(np.exp(link.log_flux - (offset or 0) - landscape.log_mass(home)))
     through_a_dip = np.linspace(landscape.wells[home].x, near.states[-1], 16 * (near.well != home), endpoint=False)
     path = np.r_[through_a_dip, near.states[::-1], [link.x], far.states]
     low, high = (rate * np.exp([-1.96 * error, 1.96 * error])).tolist()
-    confirmed = None if landscape.survey is None else offset is not None
+    confirmed = offset is not None if landscape.atoms.is_surveyed else None
     return Channel(link.x, far.states[-1], barrier, copies, harmonic, rate, rate * error, (low, high), path, confirmed)
 
 # %% ../../nbs/02_landscape/12_channels.ipynb #fc0db305

@@ -85,7 +85,7 @@ def is_flat(landscape: Landscape, x: Floats) -> bool:
 
 
 def to_the_bottom(landscape: Landscape, side: Descent) -> Descent:
-    if landscape.survey is None or side.well != TARGET or is_flat(landscape, side.states[-1]):
+    if not landscape.atoms.is_surveyed or side.well != TARGET or is_flat(landscape, side.states[-1]):
         return side
     trail = follow(landscape.search(landscape.gaussian_about(side.states[-1])), side.states[-1:])
     if not trail.converged[0]:

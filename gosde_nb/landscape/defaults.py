@@ -4,11 +4,10 @@
 
 # %% auto #0
 __all__ = ['HOLDING_DEPTH', 'CORE_SHARE', 'ARRIVAL', 'REACH', 'COUNTS', 'TRAP_ROUNDS', 'MOST_HIGH_WELLS', 'RISKY',
-           'REACH_FOR_ATOMS', 'UNSEEN', 'COMPLETE', 'NEGLIGIBLE', 'SAME_STRUCTURE', 'BARRIER_ERROR', 'SAME_BARRIER',
-           'OFF_THE_WAY', 'RIDGE_RISE', 'SAME_PLACE', 'SAME_ENERGY', 'SEARCHES', 'MOST_ROUNDS', 'MOST_WELLS',
-           'MOST_WELLS_FOR_ATOMS', 'ITERATIONS', 'CONVERGED', 'FURTHEST_EXIT', 'SOFT_MODES', 'SOFT', 'SHOULDER',
-           'WEIGHT_VARIANCE', 'ACCEPTANCE', 'ACCEPTANCE_FOR_ATOMS', 'FIRST_WALKERS', 'FIRST_SHOT', 'UMBRELLAS', 'ROUGH',
-           'ROUGH_WITH_SURVEY']
+           'REACH_FOR_ATOMS', 'UNSEEN', 'COMPLETE', 'NEGLIGIBLE', 'BARRIER_ERROR', 'OFF_THE_WAY', 'RIDGE_RISE',
+           'SAME_PLACE', 'SAME_ENERGY', 'SEARCHES', 'MOST_ROUNDS', 'MOST_WELLS', 'MOST_WELLS_FOR_ATOMS', 'ITERATIONS',
+           'CONVERGED', 'FURTHEST_EXIT', 'SOFT_MODES', 'SOFT', 'SHOULDER', 'WEIGHT_VARIANCE', 'ACCEPTANCE',
+           'ACCEPTANCE_FOR_ATOMS', 'FIRST_WALKERS', 'FIRST_SHOT', 'UMBRELLAS', 'ROUGH', 'ROUGH_WITH_SURVEY']
 
 # %% ../../nbs/02_landscape/00_defaults.ipynb #3246fe2c
 HOLDING_DEPTH = 3.0  # A well is a state if it is this deep. Its core then spans under 2% of the resistance about it.
@@ -23,9 +22,7 @@ REACH_FOR_ATOMS = 7.0  # The same, once in a thousand: a fitted potential means 
 UNSEEN = 0.05  # A well is searched until the share of its rate that may be missing is this small,
 COMPLETE = 0.15  # and a map that ends above this share carries a warning.
 NEGLIGIBLE = 2e-4  # A well or saddle with less influence on the time keeps its harmonic value, which may be 30× off.
-SAME_STRUCTURE = 0.04  # in bond lengths. Two fits put one stationary point this near to itself.
 BARRIER_ERROR = 0.5  # A map goes this far above max_barrier, since the reference may put such a saddle below it.
-SAME_BARRIER = 0.03  # Images of a saddle under a near symmetry are its copies if their energies are this near.
 OFF_THE_WAY = 5.0  # A well this far above the bottleneck carries under 1% of the rate, and is searched once.
 RIDGE_RISE = 7.0  # A window ends where its ridge has risen this far. Under 0.1% of the flux crosses beyond.
 SAME_PLACE = 0.3  # Two stationary points are one if they are this near,

@@ -4,15 +4,15 @@
 
 # %% auto #0
 __all__ = ['PENALTY', 'Searcher', 'FLAT', 'begin_map', 'points_in_target', 'lowest_edges', 'search_starts', 'note_visits',
-           'image_of', 'add_images', 'add_local_images', 'add_copies', 'count_finds', 'climb_from', 'find_edges',
-           'search_from', 'found_once', 'unseen_share', 'listed_once', 'is_searched_out', 'open_wells', 'high_wells',
-           'has_own_way', 'explore', 'has_shortcut', 'search_beyond', 'ends_of', 'flooded', 'Detour', 'ways_in',
-           'detours_in', 'keep_to_the_start', 'is_degenerate']
+           'image_of', 'add_images', 'add_copies', 'count_finds', 'climb_from', 'find_edges', 'search_from',
+           'found_once', 'unseen_share', 'listed_once', 'is_searched_out', 'open_wells', 'high_wells', 'has_own_way',
+           'explore', 'has_shortcut', 'search_beyond', 'ends_of', 'flooded', 'Detour', 'ways_in', 'detours_in',
+           'keep_to_the_start', 'is_degenerate']
 
 # %% ../../nbs/02_landscape/10_exploring.ipynb #9e3db171
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import compress
+from itertools import compress, permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -21,13 +21,13 @@ from .._core.arrays import Floats
 from .._core.compiling import one_question
 from .._core.doubt import NumericalError
 from .._core.evaluation import evaluate
+from .atomistics import atomistics_of
 from .connections import add_links, descend, true_symmetries, well_at
 from gosde_nb.landscape.defaults import (
     FURTHEST_EXIT,
     MOST_HIGH_WELLS,
     MOST_ROUNDS,
     OFF_THE_WAY,
-    SAME_BARRIER,
     SAME_ENERGY,
     SAME_PLACE,
     SEARCHES,
@@ -44,6 +44,7 @@ from gosde_nb.landscape.wells import (
     Landscape,
     Link,
     ceiling_of,
+    flood,
     holders,
     index_among,
     levels_of,
@@ -51,7 +52,7 @@ from gosde_nb.landscape.wells import (
     states_of,
     traps_in,
 )
-from ..problem.posing import walk_inside
+from ..problem.posing import structure_of, walk_inside
 from ..problem.systems import Underdamped
 
 # %% ../../nbs/02_landscape/10_exploring.ipynb #f9d8b051
@@ -67,6 +68,7 @@ def begin_map(surface: Surface, x0: Floats, random: np.random.Generator, max_bar
     metric = metric._replace(widths=np.minimum(metric.widths, 30 * length))
     limit = None if max_barrier is None else surface.sde.beta * max_barrier
     landscape = Landscape(surface, space, length, metric, surface.domain is None, limit)
+    landscape.atoms = atomistics_of(structure_of(surface.sde))
     nudges = 0.02 * (metric.draw(2, random) - x0)
     descents = descend(landscape, x0 + np.r_[nudges, -nudges], metric)
     landscape.starts = list(dict.fromkeys(each.well for each in descents if each and each.well != TARGET))
@@ -157,27 +159,6 @@ def add_images(landscape: Landscape, link: Link, maps: list[Callable[[Floats], F
         add_links(landscape, trails.ends[near], metric, False, link.kind)
 
 # %% ../../nbs/02_landscape/10_exploring.ipynb #e3601c8c
-def add_local_images(landscape: Landscape, link: Link, number: int, maps: list[Callable[[Floats], Floats]]) -> None:
-    "About the well with that `number`. Of the images that the exact `maps` relate, we search from one."
-    seen = [each.x for each in landscape.links if each.kind == link.kind]
-    images, normals = [], []
-    for each in landscape.local_symmetries(number):
-        image = each(link.x)
-        if np.abs(image - np.array(seen)).max(axis=1).min() > landscape.space.longest_step:
-            seen += [image, *(exact(image) for exact in maps)]
-            images.append(image)
-            normals.append(each(link.x + link.normal) - image)
-    if not images:
-        return
-    well, known = landscape.gaussian(number), len(landscape.links)
-    trails = follow(landscape.search(well), np.array(images), np.array(normals))
-    same = np.abs(trails.energies[-1] - link.energy) < SAME_BARRIER
-    for chosen, kind in ((same, link.kind), (~same & (trails.energies[-1] <= ceiling_of(landscape)), None)):
-        add_links(landscape, trails.ends[trails.converged & chosen], well, False, kind)
-    for new in landscape.links[known:]:
-        add_images(landscape, new, maps, well)
-
-
 def add_copies(landscape: Landscape, links: list[Link]) -> None:
     "The exact copies of all come first, so that no local image takes the place of one."
     later = []
@@ -187,7 +168,7 @@ def add_copies(landscape: Landscape, links: list[Link]) -> None:
             add_images(landscape, link, maps, landscape.gaussian(original))
             later += [(link, original, maps)] if landscape.escapes and side.well == original else []
     for each in later:
-        add_local_images(landscape, *each)
+        landscape.atoms.add_local_images(landscape, *each)
 
 # %% ../../nbs/02_landscape/10_exploring.ipynb #9ab923ad
 def count_finds(landscape: Landscape, number: int, points: Floats, edges: bool) -> None:
@@ -205,7 +186,7 @@ def count_finds(landscape: Landscape, number: int, points: Floats, edges: bool) 
                 landscape.links[landscape.links[k].kind].hits += 1
         left = left[~alike] if found == [None] else left[len(turn) :]
 
-
+# %% ../../nbs/02_landscape/10_exploring.ipynb #8e5f7aaf
 def climb_from(landscape: Landscape, number: int, well: Gaussian, starts: Floats) -> Trails:
     trails = follow(landscape.search(well, search_limit(landscape) + 10), starts, starts - well.centre)
     outside = landscape.surface(trails.ends).clearance > -0.1 * landscape.length
@@ -274,7 +255,9 @@ def open_wells(landscape: Landscape) -> list[int]:
     def is_open(number: int) -> bool:
         searches = landscape.wells[number].searches
         if levels[number] > bottleneck + OFF_THE_WAY:
-            return levels[number] <= ceiling and not searches and not (landscape.escapes and landscape.survey)
+            return (
+                levels[number] <= ceiling and not searches and not (landscape.escapes and landscape.atoms.is_surveyed)
+            )
         return searches < fewest or (searches < MOST_ROUNDS * SEARCHES and not is_searched_out(landscape, number))
 
     return sorted(filter(is_open, levels), key=lambda number: (landscape.wells[number].searches, levels[number]))
@@ -341,24 +324,19 @@ def search_beyond(landscape: Landscape, random: np.random.Generator) -> None:
         pushes = landscape.space.pushes(landscape.surface, well, radius, len(centres), random)
         climb_from(landscape, number, well._replace(centre=centres.mean(axis=0)), centres + pushes)
 
-
+# %% ../../nbs/02_landscape/10_exploring.ipynb #8e734a5a
 def ends_of(link: Link, belongs: dict[int, int]) -> list[int]:
     "The wells that hold its two sides. A descent that passes through the target ends there."
     return [TARGET if side.grazes else belongs[side.well] for side in link.sides]
 
 
 def flooded(landscape: Landscape, levels: dict[int, float]) -> dict[int, float]:
-    "`levels`, spread over the links but not through the target."
+    "`levels`, spread between the wells that hold the system."
     belongs = holders(landscape)
-    for _ in landscape.wells:
-        for link in landscape.links:
-            ends = ends_of(link, belongs)
-            for here, there in (ends, ends[::-1]):
-                if here in levels and here != TARGET:
-                    levels[there] = min(levels.get(there, np.inf), max(levels[here], link.energy))
-    return levels
+    passes = [(a, b, link.energy) for link in landscape.links for a, b in permutations(ends_of(link, belongs))]
+    return flood(levels, passes)
 
-
+# %% ../../nbs/02_landscape/10_exploring.ipynb #83ccd8c8
 class Detour(NamedTuple):
     "From `well` over `link` to `gate`. `risk` is roughly the share of the mean that the wells `behind` add."
 

@@ -25,7 +25,7 @@ from .sameness import Space
 from .surface import Surface
 from ..problem.posing import structure_of
 from ..problem.rigid_motions import Freedom, allowed_motions, freedom_of, generators, superposed
-from ..problem.structures import Structure
+from ..problem.structures import Structure, nearest_image, wrapped
 
 # %% ../../nbs/02_landscape/05_particles.ipynb #f3e2da29
 MATCH = 0.01  # of the spacing. A structure that is relaxed to 0.01 eV/Å is this symmetric.
@@ -47,12 +47,7 @@ def isometries(pair: Floats, images: Floats, tolerance: float) -> Iterator[Float
 # %% ../../nbs/02_landscape/05_particles.ipynb #202b4d59
 def separations(basis: Floats, first: Floats, second: Floats) -> Floats:
     "From each position of `first` to the nearest image of each of `second`."
-    vectors = second - first[:, None]
-    if not len(basis):
-        return vectors
-    vectors -= np.round(vectors @ np.linalg.pinv(basis)) @ basis
-    shifts = np.array(list(product((-1, 0, 1), repeat=len(basis)))) @ basis
-    return vectors + shifts[np.argmin(2 * vectors @ shifts.T + np.sum(shifts**2, axis=1), axis=-1)]
+    return nearest_image(second - first[:, None], basis)
 
 
 def crowding(basis: Floats, positions: Floats, spacing: float) -> Floats:
@@ -92,8 +87,7 @@ class Symmetry(NamedTuple):
 
 def partners(space: "Particles", moved: Floats, positions: Floats, atoms: Floats) -> Floats | None:
     "For each of the `atoms` in `positions`, the like atom of `moved` that lies on it, if all have one."
-    gaps = positions[atoms, None] - moved
-    misses = np.linalg.norm(gaps - np.round(gaps @ np.linalg.pinv(space.lattice)) @ space.lattice, axis=-1)
+    misses = np.linalg.norm(wrapped(positions[atoms, None] - moved, space.lattice), axis=-1)
     misses += space.spacing * (space.kinds[atoms, None] != space.kinds)
     return misses.argmin(axis=1) if misses.min(axis=1).max() < 3 * MATCH * space.spacing else None
 
@@ -119,9 +113,8 @@ def rigid_moves(space: "Particles", states: Floats, anchor: Floats) -> tuple[Flo
     free = list(space.structure.free)
     _, sizes, rows = np.linalg.svd(generators(space.placed(anchor))[free] @ motions, full_matrices=False)
     moving = motions @ rows[sizes > MATCH * min(space.spacing, 1.0)].T
-    return np.array([generators(each)[free] @ moving for each in space.placed(states)]), motions.shape[
-        1
-    ] - moving.shape[1]
+    idle = motions.shape[1] - moving.shape[1]
+    return np.array([generators(each)[free] @ moving for each in space.placed(states)]), idle
 
 
 def laid_on(problem: tuple[Structure, Freedom, Floats], q: Array) -> Array:
@@ -156,12 +149,8 @@ def local_pushes(space: "Particles", well: Gaussian, size: int, random: np.rando
     moves = random.normal(size=(size, len(owners))) * (ranks < random.integers(1, 5, (size, 1)))[:, owners]
     moves[::2] = moves[::2] @ well.factor @ well.factor.T
     moves = moves @ well.modes @ well.modes.T
-    return (
-        moves
-        / (np.abs(moves).max(axis=1, keepdims=True) + 1e-300)
-        * random.uniform(0.1, 0.45, (size, 1))
-        * space.spacing
-    )
+    moves /= np.abs(moves).max(axis=1, keepdims=True) + 1e-300
+    return moves * random.uniform(0.1, 0.45, (size, 1)) * space.spacing
 
 # %% ../../nbs/02_landscape/05_particles.ipynb #e20e13df
 class Particles(Space):

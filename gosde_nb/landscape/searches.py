@@ -58,7 +58,6 @@ class Trails(NamedTuple):
     states: Floats
     energies: Floats
     converged: Floats
-    modes: Floats  # the softest direction at each end
 
     @property
     def ends(self) -> Floats:
@@ -73,7 +72,6 @@ class Search(NamedTuple):
     longest: float = np.inf  # move of a coordinate in one step
     whole: bool = False  # whether to take the whole Hessian
     ceiling: float = np.inf  # a search that climbs above this energy stops
-    iterations: int = ITERATIONS
 
 # %% ../../nbs/02_landscape/03_searches.ipynb #ccf051f4
 def next_radii(radii: Floats, foretold: Floats, before: Floats, after: Floats, covered: Floats) -> Floats:
@@ -96,7 +94,7 @@ def follow(search: Search, starts: Floats, uphill: Floats | None = None) -> Trai
     radii = np.full(len(x), 0.5) + (0.05 * search.metric.distances(x) if climbing else 0.0)
     going = np.isfinite(energy + slope.sum(axis=1))
     states, energies = [x.copy()], [energy.copy()]
-    for _ in range(search.iterations):
+    for _ in range(ITERATIONS):
         going &= (np.linalg.norm(slope, axis=1) > CONVERGED) & (radii > 1e-5)
         if not (rows := np.flatnonzero(going)).size:
             break
@@ -116,7 +114,7 @@ def follow(search: Search, starts: Floats, uphill: Floats | None = None) -> Trai
         states.append(x.copy())
         energies.append(energy.copy())
     converged = np.linalg.norm(slope, axis=1) < 100 * CONVERGED
-    return Trails(np.array(states), np.array(energies), converged, mode @ factor.T)
+    return Trails(np.array(states), np.array(energies), converged)
 
 # %% ../../nbs/02_landscape/03_searches.ipynb #1a71750e
 def proposal(

@@ -14,8 +14,7 @@ import numpy as np
 from .._core.arrays import Floats
 from .._core.display import COLORS, aligned, axes, digits_for, summary, with_interval
 from .._core.records import Record
-from ..landscape.channels import Channels
-from .for_a_paper import MATTERS, Diffusion
+from ..landscape.channels import LISTED, Channels
 from ..problem.datasets import Dataset
 
 # %% ../../nbs/05_learning/09_arrhenius_result.ipynb #e8b49602
@@ -52,7 +51,7 @@ class Arrhenius(Record):
     harmonic_rates: Floats
     quantum_factors: Floats
     channels: tuple[Channels | None, ...]
-    diffusion: tuple[Diffusion | None, ...]
+    diffusion: tuple[Any, ...]
     activation_energy: float | None
     activation_interval: tuple[float, float] | None
     prefactor: float | None
@@ -96,7 +95,7 @@ def rate_table(result: Arrhenius) -> str:
     columns = [column for column in zip(*rows) if set(column[1:]) != {"nan"}]
     return aligned(list(zip(*columns)))
 
-
+# %% ../../nbs/05_learning/09_arrhenius_result.ipynb #9e40a1a8
 def fit_lines(result: Arrhenius) -> dict[str, Any]:
     if result.activation_energy is None or not (
         result.activation_interval and result.prefactor and result.prefactor_interval
@@ -129,7 +128,7 @@ def channel_rates(result: Arrhenius) -> dict[float, Floats]:
             name = next((each for each in found if np.isclose(each, channel.barrier, rtol=1e-3)), channel.barrier)
             rates = found.setdefault(name, np.full(len(result.betas), np.nan))
             rates[k] = np.nansum([rates[k], channel.rate])
-    return {name: rates for name, rates in found.items() if np.nanmax(rates / result.rates) > MATTERS / 10}
+    return {name: rates for name, rates in found.items() if np.nanmax(rates / result.rates) > LISTED}
 
 
 def harmonic_line(result: Arrhenius, order: Floats) -> tuple[Floats, Floats]:
@@ -139,7 +138,7 @@ def harmonic_line(result: Arrhenius, order: Floats) -> tuple[Floats, Floats]:
     shares = np.array([0.9, 1.1])
     return shares, result.harmonic_rates * np.exp((1 - shares) * result.betas * table[0].barrier)
 
-
+# %% ../../nbs/05_learning/09_arrhenius_result.ipynb #d4b2d30a
 def draw_arrhenius(result: Arrhenius, ax: Any) -> Any:
     scale, unit, energy = scale_of(result)
     order = np.argsort(result.betas)

@@ -62,7 +62,7 @@ def has_shape(sde: System, rows: Observations) -> bool:
     )
     return bool(residuals > SHAPED * forces)
 
-
+# %% ../../nbs/05_learning/00_convergence.ipynb #02849070
 def rivals_of(first: System, rows: Observations) -> Iterator[System]:
     "Fits from around `first`. A trust region keeps a term of a small model from leaping out of the data."
     values = flatten(first.model)
@@ -88,7 +88,7 @@ def rivals_of(first: System, rows: Observations) -> Iterator[System]:
             ).x
             yield with_values(first, start + move * sizes)
 
-
+# %% ../../nbs/05_learning/00_convergence.ipynb #3799dd07
 def better_fit(sde: System, first: System, rows: Observations, is_minimum: bool) -> System | None:
     "A fit with under half the residual of `sde`, which began as `first`. It `is_minimum` if least squares found it."
     enough = SMALL_RESIDUAL if is_minimum and not is_flexible(sde) else LARGE_RESIDUAL

@@ -19,8 +19,8 @@ from .._core.evaluation import evaluate
 from .._core.keys import generator
 from ..problem.datasets import Dataset
 from ..problem.force_errors import check_in_range, entropy_density
+from ..problem.references import results_of
 from ..problem.systems import Langevin, System, pseudoinverse, times
-from ..solvers.flux.work import results_at
 
 # %% ../../nbs/05_learning/04_equations.ipynb #1d8315f7
 class Equations(NamedTuple):
@@ -117,7 +117,7 @@ def without_offsets(equations: Equations, columns: Floats) -> Floats:
 
 
 def residuals_of(sde: System, equations: Equations) -> Floats:
-    found = results_at(sde, equations.states)
+    found = evaluate(results_of, sde, equations.states, growing=True)
     left = np.sum(equations.on_force * found["forces"][equations.owners], axis=1)
     if "energy" in found:
         left += equations.on_energy * found["energy"][equations.owners]

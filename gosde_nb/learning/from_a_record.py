@@ -46,7 +46,7 @@ class Weakened(Record):
         pull = jnp.linalg.solve(sigma @ sigma.T, force) if len(x) > 1 else force / sigma[0] ** 2
         return force - (slope @ sigma.T + sigma @ slope.T) @ pull
 
-
+# %% ../../nbs/05_learning/02_from_a_record.ipynb #001c8119
 class Slope(NamedTuple):
     "The `moments`, the gradient of the mean in the order of a `Layout`, and the states that matter."
 

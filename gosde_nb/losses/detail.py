@@ -39,7 +39,7 @@ def excess_of(sums: Floats, records: int) -> float:
     excess = np.sum(sums**2 - 1)
     return float(np.sqrt(excess / records)) if excess > CLEAR * np.sqrt(2 * sums.size) else 0.0
 
-
+# %% ../../nbs/04_losses/10_detail.ipynb #e95be7e0
 def misfit_at(spacing: float, points: Floats, white: Floats, stride: float) -> Misfit:
     "`points` are the scaled states, and `stride` is the length of a step among them."
     hashes = np.floor(points / spacing).astype(np.int64) @ generator(0).integers(2**62, size=points.shape[1])

@@ -139,7 +139,7 @@ def taught_by_record(loss: "GoalMatching", sde: System, learned: Learned, key: K
         warn(f"GoalMatching matches only the forces, since the fit to these data has no mean to match. {error}")
         return ObservedForces(rows), fitted
 
-
+# %% ../../nbs/04_losses/08_goal_matching.ipynb #ff78f000
 def prepared_goal_matching(loss: "GoalMatching", sde: System, evidence: Evidence, key: Key) -> tuple[Loss, System]:
     if (size := len(flatten(sde.model))) > MOST_PARAMETERS:
         raise ValueError(

@@ -33,7 +33,7 @@ def check_data(sde: System, data: Any) -> None:
     if isinstance(data, Paths):
         check_accepts("data", sde.position(data.states[0][0]), sde.model, "the model")
 
-
+# %% ../../nbs/04_losses/00_losses.ipynb #2c578341
 class Evidence(NamedTuple):
     "What is known of the reference."
 

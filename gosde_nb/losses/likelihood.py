@@ -153,7 +153,7 @@ LONG = 100_000  # records; the first passes over more see only a part
 THINNING = 10
 ROUGH_PASSES = 5
 
-
+# %% ../../nbs/04_losses/10_likelihood.ipynb #4ab26705
 class Learned(NamedTuple):
     "A model, with the last pass over its record."
 
@@ -193,7 +193,7 @@ def stiffness_of(drift: RadialDrift, noise: RadialNoise, steps: Steps) -> float:
     with np.errstate(all="ignore"):
         return float(np.sqrt(np.mean(steepest(model_around(drift, noise, some, spread)[2][: drift.dim]) ** 2)))
 
-
+# %% ../../nbs/04_losses/10_likelihood.ipynb #d24757b6
 def substeps_for(drift: RadialDrift, noise: RadialNoise, steps: Steps) -> int:
     needed = stiffness_of(drift, noise, steps) * steps.dt[steps.taken].mean() / SUBSTEP
     return int(np.clip(np.nan_to_num(np.ceil(needed)), 1, MOST_SUBSTEPS))
@@ -207,7 +207,7 @@ def thinned(steps: Steps) -> Steps:
         states=steps.states[index], moves=steps.moves[index] * goes_on[:, None], dt=steps.dt[index] * goes_on
     )
 
-
+# %% ../../nbs/04_losses/10_likelihood.ipynb #80b668e7
 def scoring(drift: RadialDrift, noise: RadialNoise, steps: Steps) -> Iterator[Learned]:
     "Each iterate, until one has settled."
     if len(steps.dt) > LONG and not drift.weights.any():

@@ -57,14 +57,16 @@ def is_flexible(sde: System) -> bool:
 
 
 def force_curvature(sde: System, rows: Observations) -> Curvature:
-    roots = np.sqrt(2 * rows.shares)[:, None, None]
+    flexible = is_flexible(sde)
+    few = pooled(rows) if flexible else rows
+    roots = np.sqrt(2 * few.shares)[:, None, None]
     matrix = np.zeros(())
     for start in range(0, len(roots), ROWS_AT_ONCE):
         part = slice(start, start + ROWS_AT_ONCE)
-        slopes = roots[part] * force_slopes(sde, rows.states[part])
+        slopes = roots[part] * force_slopes(sde, few.states[part])
         slopes = slopes.reshape(-1, slopes.shape[2])
         matrix = matrix + slopes.T @ slopes
-    return Curvature(matrix, rows.forces.size, rows.shares @ np.sum(rows.forces**2, axis=1), is_flexible(sde))
+    return Curvature(matrix, rows.forces.size, rows.shares @ np.sum(rows.forces**2, axis=1), flexible)
 
 # %% ../../nbs/04_losses/01_matching.ipynb #a89497ca
 class ObservedForces(Loss):

@@ -17,6 +17,7 @@ from .._core.arrays import Array, Floats, Model
 from .._core.keys import generator
 from .._core.records import Record
 from .observations import Observations, spread_of
+from ..problem.points import furthest
 
 # %% ../../nbs/04_losses/06_process.ipynb #cfacd6a0
 class Kernel(NamedTuple):
@@ -170,9 +171,5 @@ def nearest_centres(states: Floats) -> Any:
         return np.arange(len(states))
     points = states / spread_of(states)
     candidates = points[generator(0).permutation(len(points))[:CANDIDATES]]
-    distances = np.full(len(candidates), np.inf)
-    centres = []
-    for _ in range(most):
-        centres.append(candidates[distances.argmax()])
-        distances = np.minimum(distances, np.sum((candidates - centres[-1]) ** 2, axis=1))
+    centres = candidates[furthest(candidates, candidates[:0], most)]
     return np.unique(scipy.spatial.KDTree(centres).query(points)[1], return_inverse=True)[1]

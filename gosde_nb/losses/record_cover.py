@@ -52,7 +52,7 @@ def repeated(region: Region, x0: Floats, period: Floats) -> Region:
         region = region | shifted(region, turn) | shifted(region, -turn)
     return region
 
-
+# %% ../../nbs/04_losses/11_record_cover.ipynb #b9812bd5
 def takes_any_noise(learned: Learned, goal: Goal, solver: Solver) -> bool:
     "Whether `goal` and `solver` can do without a potential."
     try:

@@ -95,7 +95,7 @@ def teacher_for(sde: System, rows: Observations, process: Process) -> System:
         return sde
     return sde.with_model(process.corrected(sde.model))
 
-
+# %% ../../nbs/04_losses/07_teacher.ipynb #e2380f4b
 def lesson_from(sde: System, evidence: Evidence, name: str, refit: bool = True) -> Lesson:
     "Without `refit`, a model that is not small is taken as fitted already."
     measured = evidence.observations(sde, name)

@@ -11,7 +11,6 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -57,7 +56,7 @@ def check_spread(data: Dataset) -> None:
     if not np.ptp(data.states, axis=0).any() or not data.forces.any():
         raise ValueError(f"data has {len(data)} states, all equal or all without force, so it sets no scale. Add more.")
 
-
+# %% ../../nbs/01_problem/10_networks.ipynb #99da83cb
 class MLP(Record):
     """A confined network potential: energy × (net(z) + confinement × |z|⁴), with z = (x − center) / length.
 
@@ -245,8 +244,7 @@ def distances_in(data: Dataset) -> Floats:
         return pair_distances(data.states)
     if data.cells is not None or len(data.structure.free) < len(data.structure.positions):
         raise ValueError("data has held atoms, or cells that differ. DistanceMLP takes neither: use AtomicPotential.")
-    with jax.enable_x64(True):
-        return np.asarray(pair_distances(data.states, data.structure.basis))
+    return pair_distances(data.states, data.structure.basis)
 
 # %% ../../nbs/01_problem/10_networks.ipynb #bf9f1673
 class DistanceMLP(Record):

@@ -19,6 +19,7 @@ import scipy
 from .._core.arrays import Array, Floats
 from .._core.keys import generator
 from .._core.records import Record, changed
+from .points import furthest
 from .series import Steps
 
 # %% ../../nbs/01_problem/09_radial.ipynb #c3ab294d
@@ -80,12 +81,8 @@ CANDIDATES = 10_000  # records among which centres are chosen, besides the extre
 
 
 def spread_out(points: Floats, size: int) -> Floats:
-    distances = np.sum((points - points.mean(axis=0)) ** 2, axis=1)
-    chosen: list[Floats] = []
-    for _ in range(size):
-        chosen.append(points[distances.argmax()])
-        distances = np.minimum(distances if len(chosen) > 1 else np.inf, np.sum((points - chosen[-1]) ** 2, axis=1))
-    return np.array(chosen)
+    first = points[furthest(points, points.mean(axis=0)[None], 1)]
+    return np.r_[first, points[furthest(points, first, size - 1)]]
 
 
 def basis_for(states: Floats, period: Floats) -> RadialBasis:

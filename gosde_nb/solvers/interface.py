@@ -4,8 +4,7 @@
 
 # %% auto #0
 __all__ = ['Moments', 'Gradients', 'Measure', 'Request', 'Queries', 'blind_queries', 'Finding', 'no_finding', 'margin_of',
-           'stratified', 'furthest', 'Solver', 'with_target', 'check_question', 'moments', 'gradients',
-           'check_trainable']
+           'stratified', 'Solver', 'with_target', 'check_question', 'moments', 'gradients', 'check_trainable']
 
 # %% ../../nbs/02_solvers/00_solvers.ipynb #e80a0f5b
 from collections.abc import Callable
@@ -99,7 +98,6 @@ class Request(NamedTuple):
     learning: bool  # the answers will be fitted, so the surrogate may be rough and the states should explore
     energies: bool = False  # whether the reference gives them
     known: Floats | None = None  # when learning, the positions that the surrogate was fitted to
-    path: bool = False  # whether to keep a sampled transition too
 
 
 class Queries(NamedTuple):
@@ -157,17 +155,6 @@ def margin_of(terms: Floats) -> float:
 def stratified(masses: Floats, n: int, random: np.random.Generator) -> Floats:
     "`n` indices in proportion to `masses`, drawn independently from `n` slices of equal mass."
     return np.searchsorted(np.cumsum(masses), (random.random(n) + np.arange(n)) / n * masses.sum() * (1 - 1e-12))
-
-# %% ../../nbs/02_solvers/00_solvers.ipynb #53f08d90
-def furthest(candidates: Floats, known: Floats, size: int) -> Floats:
-    "The indices of `size` candidates, each as far as can be from the `known` rows and from those before it."
-    scale = known.std(axis=0) + 1e-300
-    distances = scipy.spatial.distance.cdist(candidates / scale, known / scale).min(axis=1)
-    chosen = []
-    for _ in range(size):
-        chosen.append(int(distances.argmax()))
-        distances = np.minimum(distances, np.linalg.norm((candidates - candidates[chosen[-1]]) / scale, axis=1))
-    return np.array(chosen, int)
 
 # %% ../../nbs/02_solvers/00_solvers.ipynb #fed13a58
 class Solver(Record):
@@ -239,7 +226,7 @@ def check_question(sde: System, goal: Goal, solver: Any, trained: bool = True) -
     solver.check(sde, goal)
     return goal
 
-
+# %% ../../nbs/02_solvers/00_solvers.ipynb #c9bcb3e3
 @one_question()
 def moments(sde: System, goal: Goal, solver: Solver, key: Key = 0) -> Moments:
     """The mean and second moment of `goal` under `sde`, with their errors.

@@ -15,9 +15,10 @@ from ..._core.doubt import NumericalError
 from ..._core.keys import as_key, generator
 from ...problem.force_errors import noise_norm
 from ...problem.goals import Goal
+from ...problem.points import furthest
 from ...problem.systems import System
 from .solutions import Solution, fields
-from ..interface import Queries, Request, blind_queries, furthest, stratified
+from ..interface import Queries, Request, blind_queries, stratified
 
 # %% ../../../nbs/02_solvers/03_fem/08_mesh_queries.ipynb #dc3336d7
 def densities(sde: System, at: dict[str, Floats]) -> Floats:
@@ -61,7 +62,8 @@ def with_scouts(solution: Solution, sde: System, goal: Goal, request: Request, k
     drawn = mesh_queries(solution, sde, goal, request.size - size, 0.25, key)
     assert drawn.sensitivity is not None
     candidates = mesh_queries(solution, sde, goal, 100 * size, 1.0, as_key(key, 1)).states
-    scouts = candidates[furthest(candidates, request.known, size)]
+    scale = request.known.std(axis=0) + 1e-300
+    scouts = candidates[furthest(candidates / scale, request.known / scale, size)]
     return drawn._replace(
         states=np.r_[drawn.states, scouts],
         time=np.r_[drawn.time, np.zeros(size)],

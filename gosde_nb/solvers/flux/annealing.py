@@ -23,6 +23,7 @@ from ...landscape.defaults import ACCEPTANCE
 from ...landscape.surface import with_arrays
 from ...problem.systems import Langevin, Underdamped
 from .work import Work
+from ..paths.engine import in_precision
 from ..paths.noise import normals, uniforms
 from ..paths.quick_forces import for_stepping
 
@@ -153,8 +154,7 @@ def anneal(work: Work, ensemble: Ensemble, ends: tuple[Stage, Stage], steps: int
     "Take the rows of `z` from one stage to another."
     dtype = jnp.result_type(float)
     lanes = work.width if work.costly else 64
-    problem = with_arrays(work.sde), ensemble, jax.tree.map(lambda value: np.array(value, float), ends)
-    problem = jax.tree.map(lambda a: np.asarray(a, dtype) if eqx.is_inexact_array(a) else a, problem)
+    problem = in_precision((with_arrays(work.sde), ensemble, jax.tree.map(lambda value: np.array(value, float), ends)))
     batches = np.resize(z, (-(-len(z) // lanes), lanes, z.shape[1])).astype(dtype)
     seeds = work.random().integers(0, 2**32, (*batches.shape[:2], 2), dtype=np.uint32)
 

@@ -29,11 +29,10 @@ def cross_entropy(logits: Floats, outcomes: Floats) -> float:
 
 # %% ../../../nbs/02_solvers/04_flux/00_committor.ipynb #20de8717
 class Logit(NamedTuple):
-    "log(q / (1 − q)) = `weights` · features + `offset`. `gain` is the share of ξ's cross-entropy that it removes."
+    "log(q / (1 − q)) = `weights` · features + `offset`."
 
     weights: Floats
     offset: float
-    gain: float
 
 
 def learned_logit(features: Floats, outcomes: Floats, owners: Floats) -> Logit:
@@ -52,4 +51,4 @@ def learned_logit(features: Floats, outcomes: Floats, owners: Floats) -> Logit:
         if all(part.any() for part in halves)
     ] or [1.0]
     offset, *scaled = logistic(design, outcomes, ridges[np.argmin(losses)])
-    return Logit(scaled / spread, offset - scaled / spread @ centre, 1 - min(losses) / losses[0])
+    return Logit(scaled / spread, offset - scaled / spread @ centre)

@@ -12,7 +12,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -33,6 +32,7 @@ from .shots import Clearance, clearance_of, dynamics_of, whole_states
 from .windows import Cores
 from .work import Work
 from ..interface import stratified
+from ..paths.engine import in_precision
 from ..paths.noise import normals, path_seeds
 from ..paths.quick_forces import for_stepping
 
@@ -120,9 +120,7 @@ class Splitting:
         work = self.work
         problem: Any = with_arrays(dynamics_of(work)), self.design.course.cores, clearance_of(work), self.ends, x
         problem += path_seeds(int(work.random().integers(2**32)), WALKERS), np.array(work.dt), np.array(steps, np.int32)
-        dtype = jnp.result_type(float)
-        problem = jax.tree.map(lambda a: np.asarray(a, dtype) if eqx.is_inexact_array(a) else a, problem)
-        x, alive, core, distances = jax.device_get(after_leg(*problem))
+        x, alive, core, distances = jax.device_get(after_leg(*in_precision(problem)))
         work.count(WALKERS * steps)
         span = 1.3 * np.linalg.norm(self.ends[1] - self.ends[0])
         index = np.clip(np.nan_to_num(distances) / span * self.size, 0, self.size - 1).astype(int)

@@ -4,10 +4,9 @@
 
 # %% auto #0
 __all__ = ['SLICES', 'RARE', 'RARE_IF_DIRECT', 'Estimate', 'top_weights', 'committor_along', 'with_states', 'estimate_of',
-           'channels_of', 'check_rare', 'check_converged', 'lost_barriers', 'check_listed', 'check_complete']
+           'channels_of', 'check_rare', 'check_converged', 'check_listed', 'check_complete']
 
 # %% ../../../nbs/02_solvers/04_flux/08_estimates.ipynb #0ae94ef6
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -26,12 +25,11 @@ from gosde_nb.landscape.channels import (
     shares_of,
     unseen_in,
 )
-from ...landscape.defaults import COMPLETE, UNSEEN
+from ...landscape.defaults import COMPLETE
 from ...landscape.exploring import detours_in, listed_once, open_wells
 from ...landscape.harmonic_network import numbering_of, start_in
 from ...landscape.network import TOP, WELL, Part, influences_of, network_of, slopes_of, times
-from ...landscape.wells import TARGET, Landscape, levels_of
-from ...problem.datasets import Paths
+from ...landscape.wells import Landscape
 from .committor import logistic
 from .counting import variances_of
 from .detours import share_of
@@ -50,7 +48,6 @@ class Estimate(NamedTuple):
     home: Floats
     landscape: Landscape | None  # if the parts are those of a map
     measure: Measure | None = None  # what more the samples can say of a channel
-    paths: Callable[[], Paths] | None = None  # replays some transitions
     is_direct: bool = False  # whether the moments are those of a short wait, simulated
 
     @property
@@ -167,15 +164,6 @@ def check_converged(work: Work, tally: Tally, moments: Moments, tolerance: float
         warn(f"Shots were cut short: {cut:.1%} met neither a well's core nor the target. {remedy}")
 
 
-def lost_barriers(landscape: Landscape) -> list[float]:
-    "Those of the confirmed saddles that the map lacks, and that are low enough to carry some of the rate."
-    if (survey := landscape.survey) is None:
-        return []
-    level = levels_of(landscape).get(TARGET, np.inf) - landscape.wells[landscape.starts[0]].energy
-    barriers = [survey.saddles[k].energy - survey.minima[0].energy for k in landscape.lost]
-    return [each for each in barriers if landscape.surface.sde.beta * each < level - np.log(UNSEEN)]
-
-
 def check_listed(landscape: Landscape) -> None:
     if once := listed_once(landscape, landscape.starts[0]):
         warn(
@@ -198,7 +186,7 @@ def check_complete(landscape: Landscape, estimate: Estimate) -> None:
             f"The map is incomplete: the searches still find new saddles, so {unseen:.0%} of the rate or more may be "
             "missing. Compare the result with that of another key."
         )
-    elif lost := lost_barriers(landscape):
+    elif lost := landscape.atoms.lost_barriers(landscape):
         warn(
             f"The map is incomplete: the reference has a saddle at {min(lost):.3g} eV, which the surrogate lacks. "
             "Refine with more calls."

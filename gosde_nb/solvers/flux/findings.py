@@ -14,15 +14,14 @@ import numpy as np
 import scipy
 
 from ..._core.arrays import Floats
+from ..._core.evaluation import evaluate
 from ..._core.records import changed
 from ...landscape.channels import NO_CHANNELS, Channels, shares_of
 from ...landscape.network import TOP, WELL, Part, influences_of, network_of
-from ...problem.datasets import Paths
-from ...problem.references import all_forces
+from ...problem.references import all_forces, results_of
 from ...problem.resuming import spread_among
 from ...problem.systems import Langevin, Underdamped
 from .bracket import Correction, correction_of, doubt_of_averages, doubt_of_exploring
-from .work import results_at
 from ..interface import Finding, Queries, no_finding
 from ..ways_out import doubt_of_ways
 
@@ -41,7 +40,7 @@ class Model(NamedTuple):
     names: list[str]
     rows: Floats
     channels: Channels
-    path: Paths | None = None
+    path: Any = None  # only earlier files have one
     errors: Any = 0.0  # the solver's relative standard error in each part
 
     def parts(self, logs: Floats) -> list[Part]:
@@ -159,7 +158,7 @@ def doubt_of_parts(model: Model, errors: Floats, owners: Floats, influences: Flo
 def from_energies(sde: Langevin, drawn: Queries, forces: Floats, energies: Floats) -> Finding:
     assert drawn.notes is not None
     model, parts = model_of(drawn)
-    own = results_at(sde, drawn.states)
+    own = evaluate(results_of, sde, drawn.states, growing=True)
     errors = sde.beta * (energies - own["energy"])
     in_well, on_top, exploring, climbing = (
         (drawn.notes["role"] == role) & np.isfinite(errors) for role in (WELL, TOP, EXPLORING, CLIMB)

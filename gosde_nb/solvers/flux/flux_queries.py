@@ -4,12 +4,11 @@
 
 # %% auto #0
 __all__ = ['MAY_MATTER', 'EXPLORED', 'allotted', 'spread_over', 'rows_of', 'width_across', 'averaged_rows', 'mixture', 'segments',
-           'climb_rows', 'far_apart', 'slides_in', 'exploring_rows', 'pulled_states', 'first_states',
-           'is_fitted_locally', 'name_of', 'model_from', 'chosen_rows', 'flux_queries']
+           'climb_rows', 'slides_in', 'exploring_rows', 'pulled_states', 'first_states', 'is_fitted_locally', 'name_of',
+           'model_from', 'chosen_rows', 'flux_queries']
 
 # %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #cffea27c
 import numpy as np
-import scipy
 
 from ..._core.arrays import Floats
 from ..._core.evaluation import evaluate
@@ -18,7 +17,7 @@ from ...landscape.network import TOP, WELL, Part
 from ...landscape.polytopes import chart_of, on_chart
 from ...landscape.searches import follow
 from ...landscape.wells import TARGET, Landscape, levels_of
-from ...problem.datasets import Paths
+from ...problem.points import furthest, points_along
 from ...problem.posing import structure_of
 from ...problem.systems import Underdamped
 from .coordinates import Progress, value_of
@@ -104,23 +103,11 @@ def climb_rows(work: Work, estimate: Estimate, size: int) -> dict[str, Floats]:
         link = landscape.links[top.item]
         sides = [side.states[::-1] for side in link.sides if side.well == well.item]
         corners = np.r_[sides[0] if sides else [landscape.wells[well.item].x], [link.x]]
-    lengths = np.r_[0, np.linalg.norm(np.diff(corners, axis=0), axis=1).cumsum()]
-    places = lengths[-1] * (1 - np.linspace(1, 0, size) ** 1.3)  # closer near the top, where the time is most sensitive
-    states = np.array([np.interp(places, lengths, column) for column in corners.T]).T
-    return rows_of(states, CLIMB, pair=np.arange(size, dtype=float))
+    shares = 1 - np.linspace(1, 0, size) ** 1.3  # closer near the top, where the time is most sensitive
+    return rows_of(points_along(corners, shares), CLIMB, pair=np.arange(size, dtype=float))
 
 # %% ../../../nbs/02_solvers/04_flux/12_flux_queries.ipynb #12ed2540
 EXPLORED = 15.0  # kT above the bottleneck. Higher up, a surrogate that is right to a quarter of the height will do.
-
-
-def far_apart(candidates: Floats, known: Floats, size: int) -> Floats:
-    "The indices of `size` candidates, each as far as can be from the `known` rows and from those before it."
-    distances = scipy.spatial.distance.cdist(candidates, known).min(axis=1)
-    chosen = []
-    for _ in range(size):
-        chosen.append(int(distances.argmax()))
-        distances = np.minimum(distances, np.linalg.norm(candidates - candidates[chosen[-1]], axis=1))
-    return np.array(chosen, int)
 
 
 def slides_in(landscape: Landscape, states: Floats) -> Floats:
@@ -144,7 +131,7 @@ def exploring_rows(work: Work, landscape: Landscape, known: Floats, size: int) -
     low, noisy = (each[outside | ~outside.any()] for each in (low, noisy))
     chart = chart_of(landscape, list(range(len(landscape.links))))
     places = [on_chart(landscape, chart, each) if landscape.links else each for each in (states[low], known)]
-    chosen = far_apart(places[0], places[1], size)
+    chosen = furthest(places[0], places[1], size)
     heights = np.maximum(energies[low[chosen]] - bottleneck, 0)
     return rows_of(noisy[chosen], EXPLORING, height=heights + REACH * slides_in(landscape, states[low[chosen]]))
 
@@ -245,8 +232,4 @@ def flux_queries(work: Work, estimate: Estimate, request: Request, progress: Pro
         states += repeated[:, None] * step_lengths(work)[: states.shape[1]] * work.random().normal(size=states.shape)
     in_well = notes["role"] == WELL
     time = in_well * estimate.moments.mean / max(in_well.sum(), 1)
-    model = model_from(estimate)
-    if request.path and estimate.paths is not None:
-        paths = estimate.paths()
-        model = model._replace(path=Paths([sorted(paths.states, key=len)[len(paths) // 2]], paths.dt))
-    return Queries(states, estimate.moments, time, None, estimate.moments.mean, notes, tuple(model))
+    return Queries(states, estimate.moments, time, None, estimate.moments.mean, notes, tuple(model_from(estimate)))

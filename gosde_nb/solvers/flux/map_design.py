@@ -206,7 +206,7 @@ class Site(NamedTuple):
     energy: float
     state: int = -2  # whose mass it counts, if any
 
-
+# %% ../../../nbs/02_solvers/04_flux/05_map_design.ipynb #a598dbcf
 def sites_of(
     landscape: Landscape, states: Numbering, wells: dict[int, int], groups: dict[int, list[int]]
 ) -> tuple[Chart, list[Site]]:

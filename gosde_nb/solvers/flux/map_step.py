@@ -15,6 +15,7 @@ from ..._core.arrays import Floats
 from ...landscape.harmonic_network import harmonic_parts, numbering_of
 from ...landscape.network import TOP
 from ...landscape.wells import Landscape, Link
+from ...problem.points import points_along
 from ...problem.systems import Overdamped
 from .map_design import LEAST_LEVERAGE, leverages_in, what_matters
 from .shots import dynamics_of
@@ -30,8 +31,7 @@ def edge_bias(work: Work, slope: float, dt: float) -> StepError:
 def along(link: Link) -> Floats:
     "Evenly spaced positions on the descents from a link."
     states = np.r_[link.sides[0].states[::-1], [link.x], link.sides[1].states]
-    lengths = np.r_[0, np.linalg.norm(np.diff(states, axis=0), axis=1).cumsum()]
-    return np.transpose([np.interp(np.linspace(0, lengths[-1], 512), lengths, column) for column in states.T])
+    return points_along(states, np.linspace(0, 1, 512))
 
 
 def map_biases(work: Work, landscape: Landscape, dt: float) -> list[StepError]:

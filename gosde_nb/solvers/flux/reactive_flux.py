@@ -4,8 +4,7 @@
 
 # %% auto #0
 __all__ = ['REMAPS', 'is_mapped', 'is_floppy', 'mapped', 'Solved', 'opened_detours', 'sampled', 'by_umbrellas', 'solved',
-           'paths_of', 'checked', 'queries_for_a_fit', 'MapSolver', 'check_atomic_step', 'transition_of',
-           'ReactiveFlux']
+           'checked', 'queries_for_a_fit', 'MapSolver', 'check_atomic_step', 'transition_of', 'ReactiveFlux']
 
 # %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #b64c7fae
 from collections.abc import Callable, Iterator
@@ -36,9 +35,7 @@ from gosde_nb.landscape.exploring import (
 from ...landscape.harmonic_network import numbering_of
 from ...landscape.network import TOP, slopes_of
 from ...landscape.polytopes import as_first_hit
-from ...landscape.recalling import recalling
 from ...landscape.wells import TARGET, Landscape, holders, levels_of
-from ...problem.datasets import Paths
 from ...problem.goals import Escape, FirstExit, FirstHit, Goal, already_stopped
 from ...problem.systems import Langevin, System, Underdamped
 from .coordinates import Progress, features_for, progress_for
@@ -107,7 +104,7 @@ def is_floppy(landscape: Landscape) -> bool:
 def mapped(work: Work) -> Landscape:
     "The map. With an `Escape`, it also gives `work` its target."
     landscape = begun_map(work)
-    search = recalling(landscape)
+    search = landscape.atoms.searcher(landscape) or search_from
     keep_to_the_start(explore(landscape, work.random(), work.side_wells, search))
     if landscape.escapes:
         work.goal = as_first_hit(work.goal, landscape)
@@ -133,7 +130,7 @@ def opened_detours(work: Work, landscape: Landscape) -> list[Detour]:
         explore(landscape, work.random(), work.side_wells)
     return []
 
-
+# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #30b882e4
 def sampled(work: Work, design: Design, landscape: Landscape | None, detours: list[Detour], tolerance: float) -> Solved:
     if landscape and detours:
         run, tally = produce_with_detours(work, design, landscape, detours, tolerance)
@@ -152,7 +149,7 @@ def by_umbrellas(work: Work, progress: Progress, tolerance: float) -> Solved:
         return by_umbrellas(work, progress, tolerance)
     return found
 
-
+# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #4e628089
 def solved(work: Work, coordinate: Callable[[Array], Any] | None, tolerance: float) -> Solved:
     landscape = None if needs_momenta(work) else mapped(work)
     progress = progress_for(work.sde, work.goal, coordinate)
@@ -169,13 +166,7 @@ def solved(work: Work, coordinate: Callable[[Array], Any] | None, tolerance: flo
             work.goal = as_first_hit(work.goal, landscape)
     return by_umbrellas(work, progress, tolerance)
 
-
-def paths_of(work: Work, found: Solved) -> Paths:
-    run, tally, estimate = found
-    slopes = slopes_of(tally.network._replace(start=1.0 * estimate.home))
-    return transition_paths(work, run, tally, effects_of(tally.terms, slopes, len(tally.samples.x)))
-
-
+# %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #fde63b58
 def checked(work: Work, found: Solved, tolerance: float) -> Solved:
     check_rare(work, found.run, found.tally, tolerance, found.estimate.is_direct)
     check_converged(work, found.tally, found.estimate.moments, tolerance)
@@ -184,8 +175,7 @@ def checked(work: Work, found: Solved, tolerance: float) -> Solved:
     landscape = found.estimate.landscape
     biases = map_biases(work, landscape, work.dt) if landscape and not landscape.space.structure else []
     warn_of_bias(biases or biases_at(work, found.tally.samples.x, work.dt), work.dt)
-    later: dict[str, Any] = {"measure": partial(measured, work, *found), "paths": partial(paths_of, work, found)}
-    return found._replace(estimate=found.estimate._replace(**later))
+    return found._replace(estimate=found.estimate._replace(measure=partial(measured, work, *found)))
 
 # %% ../../../nbs/02_solvers/04_flux/14_reactive_flux.ipynb #afd78a6f
 def queries_for_a_fit(solver: "MapSolver", work: Work, request: Request) -> Queries:
@@ -289,13 +279,14 @@ def check_atomic_step(sde: System, dt: float) -> None:
 
 
 def transition_of(work: Work, found: Solved, progress: Progress) -> Transition:
-    _, tally, estimate = found
+    run, tally, estimate = found
     chain = chain_for(work, progress)
     values, free = free_energy_of(chain, list(chain.pull(work, FIRST_WALKERS * (1 if work.costly else 4), 64)))
     features = features_for(work.sde, progress)
     landscape = estimate.landscape
     learned = fitted_committor(work, tally, features) if landscape is None else map_committor(landscape, features)
-    paths = paths_of(work, found)
+    slopes = slopes_of(tally.network._replace(start=1.0 * estimate.home))
+    paths = transition_paths(work, run, tally, effects_of(tally.terms, slopes, len(tally.samples.x)))
     coordinate = progress.ends[0] + np.diff(progress.ends) * values
     top = mixture(work, estimate, TOP, 200)
     beta = work.sde.beta

@@ -95,7 +95,7 @@ def loose_end(link: Link, rows: Floats, step: Floats) -> list[tuple[Floats, Floa
     )
     return [(last, (last - before) / np.linalg.norm(last - before))]
 
-
+# %% ../../../nbs/02_solvers/04_flux/05_ridges.ipynb #c06ada2b
 def harmonic_width(link: Link, mode: Floats) -> float:
     "Of the link's own mode that is most like `mode`."
     own = np.abs(mode @ link.gaussian.modes).argmax()

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['LOST', 'Heun', 'dynamics_of', 'Clearance', 'clearance_of', 'Mirrored', 'mirror_of', 'whole_states', 'Course',
-           'job_for', 'run_again', 'values_at', 'examined', 'shoot', 'ends_of', 'Shots', 'fire']
+           'job_for', 'run_again', 'examined', 'shoot', 'ends_of', 'Shots', 'fire']
 
 # %% ../../../nbs/02_solvers/04_flux/03_shots.ipynb #d97135aa
 from collections.abc import Callable
@@ -23,6 +23,7 @@ from ...landscape.wells import TARGET
 from ...problem.goals import HitsBefore
 from ...problem.regions import Region
 from ...problem.systems import Langevin, Overdamped, Underdamped
+from .coordinates import value_of
 from .work import Run, Work
 from ..paths.engine import Job
 from ..paths.monte_carlo import LONGEST
@@ -119,10 +120,6 @@ def run_again(work: Work, run: Run, job: Job) -> Run:
     return Run(job, run.starts, run.key, ended)
 
 # %% ../../../nbs/02_solvers/04_flux/03_shots.ipynb #cb126b98
-def values_at(function: Callable[[Array], Array], x: Array) -> Array:
-    return function(x)
-
-
 def examined(work: Work, course: Course, run: Run, crossed: bool = False) -> Run:
     "`run`, with the slow paths that turn out to have arrived marked as stopped. All may have `crossed` before it."
     slow = np.flatnonzero(run.ended.status == CENSORED)
@@ -153,7 +150,7 @@ def shoot(work: Work, course: Course, starts: Floats, backward: bool = False) ->
 def ends_of(run: Run) -> Floats:
     "For each path, the number of the core that it met, or `TARGET`, or `LOST`."
     assert isinstance(run.job.goal, HitsBefore)
-    cores = evaluate(values_at, run.job.goal.rival, run.ended.final.astype(float), growing=True).argmin(axis=1)
+    cores = evaluate(value_of, run.job.goal.rival, run.ended.final.astype(float), growing=True).argmin(axis=1)
     return np.where(run.ended.status == STOPPED, TARGET, np.where(run.ended.status == CENSORED, LOST, cores))
 
 
@@ -170,7 +167,7 @@ def fire(work: Work, course: Course, starts: Floats) -> Shots:
     "One shot from each of the whole states `starts`."
     runs = shoot(work, course, starts * mirror_of(work, True), backward=True), shoot(work, course, starts)
     here, levels, clearance = (
-        evaluate(values_at, each, starts, growing=True) for each in (*course[1::-1], clearance_of(work))
+        evaluate(value_of, each, starts, growing=True) for each in (*course[1::-1], clearance_of(work))
     )
     stopped = np.where(clearance <= 0, TARGET, np.where(levels.min(axis=1) <= 0, levels.argmin(axis=1), LOST))
     ends = np.where(stopped == LOST, [ends_of(run) for run in runs], stopped)

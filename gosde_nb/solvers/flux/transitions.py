@@ -9,7 +9,6 @@ __all__ = ['PATHS', 'MapCommittor', 'map_committor', 'Committor', 'fitted_commit
 # %% ../../../nbs/02_solvers/04_flux/13_transitions.ipynb #86c68f0e
 from typing import Any
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -26,6 +25,7 @@ from ...landscape.polytopes import chart_of, on_chart
 from ...landscape.sameness import Chart
 from ...landscape.wells import TARGET, Landscape, holders
 from ...problem.datasets import Paths
+from ...problem.points import arc_lengths
 from .committor import learned_logit
 from .coordinates import Features, value_of
 from .flux_queries import spread_over
@@ -33,6 +33,7 @@ from .production import Production, Tally
 from .shots import mirror_of, whole_states
 from .work import Run, Work
 from ..interface import Moments
+from ..paths.engine import in_precision
 from ..paths.monte_carlo import next_block
 from ..paths.noise import path_seeds
 from ..paths.stopping import BLOCK
@@ -66,9 +67,7 @@ def map_committor(landscape: Landscape, features: Features) -> MapCommittor:
     for link in (landscape.links[k] for k in numbering.links):
         first, second = link.sides
         places = on_chart(landscape, chart, np.r_[first.states[::-1], [link.x], second.states[link.is_edge :]])
-        lengths = np.r_[
-            0, np.linalg.norm(np.diff(places, axis=0), axis=1).cumsum()
-        ] + 1e-9 * landscape.length * np.arange(len(places))
+        lengths = arc_lengths(places) + 1e-9 * landscape.length * np.arange(len(places))
         scale = np.sqrt(link.stiffness)
         low, high = (onward[numbering.state[end]] for end in link.ends)
         ends = np.tile([low, high + link.is_edge * (high - low)], (len(places), 1))  # an edge is the middle of a top
@@ -121,7 +120,7 @@ def transition_paths(work: Work, run: Production, tally: Tally, effects: Floats)
 # %% ../../../nbs/02_solvers/04_flux/13_transitions.ipynb #9333496e
 def replayed(run: Run, rows: Floats) -> list[Floats]:
     "Every state of some paths of a run."
-    job = jax.tree.map(lambda a: np.asarray(a, jnp.result_type(float)) if eqx.is_inexact_array(a) else a, run.job)
+    job = in_precision(run.job)
     seeds = path_seeds(run.key, len(run.starts))[np.resize(rows, PATHS)]
     x = run.starts[np.resize(rows, PATHS)].astype(jnp.result_type(float))
     blocks = [x.T[None]]

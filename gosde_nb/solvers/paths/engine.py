@@ -6,7 +6,7 @@
 __all__ = ['GROUPS', 'LUCK', 'Job', 'Queue', 'Lanes', 'Ended', 'Pool', 'remember', 'refill', 'tallied', 'block_sums',
            'group_sums', 'filed', 'ended_in', 'turn', 'one_step', 'users_code', 'busy_first', 'run_pool', 'pool_widths',
            'empty_pool', 'step_cost', 'is_hopeless', 'run_shard', 'calls_lapack', 'local_workers', 'queue_rows',
-           'run_shards', 'from_all_processes', 'simulate']
+           'run_shards', 'from_all_processes', 'in_precision', 'simulate']
 
 # %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #e0239157
 import re
@@ -336,6 +336,11 @@ def from_all_processes(ended: Ended, sums: Floats, mine: Floats, paths: int) -> 
         return jax.tree.map(added, (jax.tree.map(in_place, ended), sums))
 
 # %% ../../../nbs/02_solvers/02_paths/02_engine.ipynb #1d1652b7
+def in_precision(tree: Any) -> Any:
+    "`tree`, with its floating-point arrays in the precision that paths run in."
+    return jax.tree.map(lambda a: np.asarray(a, jnp.result_type(float)) if eqx.is_inexact_array(a) else a, tree)
+
+
 @one_question()
 def simulate(
     job: Job,
@@ -350,7 +355,7 @@ def simulate(
     "Run a path from each of the `starts`. Gives how each ended, and the sums of scores by group. `bar` counts them."
     paths = len(starts)
     dtype = jnp.result_type(float)
-    job = jax.tree.map(lambda a: np.asarray(a, dtype) if eqx.is_inexact_array(a) else a, job)
+    job = in_precision(job)
     groups = (np.arange(paths) if groups is None else groups).astype(np.int32) % GROUPS
     payoffs = None if payoffs is None else payoffs.astype(dtype)
     queue = Queue(path_seeds(key, paths), starts.astype(dtype), groups, payoffs)

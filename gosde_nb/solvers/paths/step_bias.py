@@ -6,7 +6,7 @@
 __all__ = ['MOST_WATCHED', 'WALLS', 'friction_bias', 'Surroundings', 'surroundings', 'unit_rows', 'arnoldi', 'step_lengths',
            'first_directions', 'local_rates', 'stiffness_shares', 'noise_bias', 'boundary_bias', 'StepError',
            'order_of', 'step_biases', 'worst_bias', 'on_ladder', 'factor_for', 'step_for', 'warn_of_bias',
-           'biases_among', 'check_step']
+           'biases_among']
 
 # %% ../../../nbs/02_solvers/02_paths/07_step_bias.ipynb #656d6b9e
 from collections.abc import Callable
@@ -199,15 +199,3 @@ def biases_among(sde: System, goal: Goal, states: Floats, dt: float) -> list[Ste
     states = np.asarray(states[:: -(-len(states) // 128)], float)
     states = np.pad(states, ((0, 0), (0, len(goal.x0) - states.shape[1])))
     return step_biases(sde, goal, states, dt, float(stiffness_shares(sde, goal, states, dt).mean()))
-
-
-def check_step(sde: System, goal: Goal, states: Floats, dt: float) -> None:
-    """Warn if steps of `dt` are stable but badly biased.
-
-    Args:
-        sde: The system whose `step` is taken. One that replaces Euler's step counts as second order.
-        goal: The posed goal.
-        states: Typical states or positions of the paths, one a row. At most 128 are used, evenly spaced.
-        dt: The time step.
-    """
-    warn_of_bias(biases_among(sde, goal, states, dt), dt)
