@@ -15,6 +15,8 @@ from cases import EXIT, WELL_VALUES, well, well_data, well_force
 
 import gosde_nb as go
 from gosde_nb.learning.training import minibatch
+from gosde_nb.losses.matching import force_curvature
+from gosde_nb.losses.observations import of_dataset
 
 pytestmark = pytest.mark.filterwarnings("ignore:fit has not converged")  # many fits here are cut short on purpose
 
@@ -270,3 +272,12 @@ def test_lookahead_keeps_its_slow_copy():
     shrink = 1 - 0.05 * 2 * np.mean((DATA.states + 1) ** 4)
     result = go.fit(well(1.5), go.ForceMatching(), DATA, optimizer=OPTIMIZERS["lookahead"], steps=6)
     assert result.sde.potential.theta == pytest.approx(0.5 + ((1 + shrink**3) / 2) ** 2)
+
+
+def test_many_rows_share_their_curvature():
+    """A network's is taken on pooled rows. Sets of 5,000 rows are not pooled, so their mean is the exact matrix."""
+    x = np.random.default_rng(0).uniform(-2, 2, (15_000, 1))
+    data, sde = go.Dataset(x, -(x**3)), go.Overdamped(go.MLP(1, (4,)))
+    whole, *parts = (force_curvature(sde, of_dataset(each)) for each in (data, data[::3], data[1::3], data[2::3]))
+    exact = np.mean([each.matrix for each in parts], axis=0)
+    assert np.abs(whole.matrix - exact).max() < 1e-3 * exact.max() and whole.equations == len(x)

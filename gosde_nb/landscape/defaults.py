@@ -7,7 +7,7 @@ __all__ = ['HOLDING_DEPTH', 'CORE_SHARE', 'ARRIVAL', 'REACH', 'COUNTS', 'TRAP_RO
            'REACH_FOR_ATOMS', 'UNSEEN', 'COMPLETE', 'NEGLIGIBLE', 'BARRIER_ERROR', 'OFF_THE_WAY', 'RIDGE_RISE',
            'SAME_PLACE', 'SAME_ENERGY', 'SEARCHES', 'MOST_ROUNDS', 'MOST_WELLS', 'MOST_WELLS_FOR_ATOMS', 'ITERATIONS',
            'CONVERGED', 'FURTHEST_EXIT', 'SOFT_MODES', 'SOFT', 'SHOULDER', 'WEIGHT_VARIANCE', 'ACCEPTANCE',
-           'ACCEPTANCE_FOR_ATOMS', 'FIRST_WALKERS', 'FIRST_SHOT', 'UMBRELLAS', 'ROUGH', 'ROUGH_WITH_SURVEY']
+           'ACCEPTANCE_FOR_ATOMS', 'FIRST_WALKERS', 'FIRST_SHOT', 'UMBRELLAS', 'ROUGH']
 
 # %% ../../nbs/02_landscape/00_defaults.ipynb #3246fe2c
 HOLDING_DEPTH = 3.0  # A well is a state if it is this deep. Its core then spans under 2% of the resistance about it.
@@ -45,5 +45,4 @@ ACCEPTANCE_FOR_ATOMS = 0.95  # A longer step fails where bonds have turned, so w
 FIRST_WALKERS = 64  # of each ensemble: enough to see its variance
 FIRST_SHOT = 4096  # steps. A shot that takes longer is examined, and then allowed eight times as many.
 UMBRELLAS = 48  # The most along a coordinate. They hold the top of a barrier of over 100 kT.
-ROUGH = 0.2  # The tolerance that is enough to choose states by,
-ROUGH_WITH_SURVEY = 0.5  # and the same once the reference has confirmed which saddles matter
+ROUGH = 0.2  # The tolerance that is enough to choose states by

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Way', 'UNUSED', 'WAYS_SHARE', 'CALLS_A_WAY', 'OPENED', 'LOWERED', 'rises_along', 'ways_on', 'straight_ways',
-           'ways_of', 'rows_along', 'doubt_of_ways', 'with_ways', 'judged_with_ways']
+           'is_half_line', 'ways_of', 'rows_along', 'doubt_of_ways', 'with_ways', 'judged_with_ways']
 
 # %% ../../nbs/02_solvers/01_ways_out.ipynb #74c7b6a5
 from collections.abc import Callable
@@ -22,6 +22,7 @@ from ..landscape.wells import TARGET, Landscape, levels_of, states_of
 from ..problem.goals import Goal
 from ..problem.posing import boundary_points, structure_of
 from ..problem.references import all_forces, noise_covariance
+from ..problem.regions import Box, Region
 from ..problem.systems import Langevin, System
 from .fem.reach import landmarks
 from .interface import Finding, Queries
@@ -70,9 +71,14 @@ def straight_ways(sde: System, goal: Goal) -> list[Way]:
     bottleneck = min((heights.max() for _, heights in ways), default=0.0)
     return [(states, heights - bottleneck) for states, heights in ways if UNUSED < heights.max() - bottleneck < np.inf]
 
+# %% ../../nbs/02_solvers/01_ways_out.ipynb #3fa881bb
+def is_half_line(domain: Region, dim: int) -> bool:
+    part, *others = domain.parts()
+    return dim == 1 and not others and isinstance(part, Box) and bool(np.isinf([part.lo, part.hi]).any())
+
 
 def ways_of(sde: System, goal: Goal, key: Key) -> list[Way]:
-    if goal.domain is None or structure_of(sde):
+    if goal.domain is None or structure_of(sde) or is_half_line(goal.domain, len(goal.x0)):
         return []
     if isinstance(sde, Langevin):
         with suppress(NumericalError):

@@ -21,7 +21,7 @@ from ..._core.compiling import one_question
 from ..._core.display import progress_bar
 from ..._core.doubt import NumericalError, warn
 from ..._core.keys import as_key
-from ...landscape.defaults import FIRST_WALKERS, MOST_WELLS, RISKY, ROUGH, ROUGH_WITH_SURVEY
+from ...landscape.defaults import FIRST_WALKERS, MOST_WELLS, RISKY, ROUGH
 from gosde_nb.landscape.exploring import (
     Detour,
     detours_in,
@@ -365,7 +365,7 @@ class ReactiveFlux(MapSolver):
         return checked(work, solved(work, self.coordinate, self.tolerance), self.tolerance)
 
     def estimate(self, work: Work, rough: bool = False) -> Estimate:
-        loose = max(self.tolerance, ROUGH_WITH_SURVEY if work.survey else ROUGH)
+        loose = max(self.tolerance, ROUGH)
         return (solved(work, self.coordinate, loose) if rough else self.solved(work)).estimate
 
     def gradients(self, sde: System, goal: Goal, key: Key) -> Gradients:
