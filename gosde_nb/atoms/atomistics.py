@@ -70,6 +70,7 @@ def quantum_fields(landscape: Landscape, top: Floats, ends: Floats, heights: Flo
     return factors | {"crossover_K": crossover_of(quantum)}
 
 # %% ../../nbs/06_atoms/29_atomistics.ipynb #15b9b3be
+@atomistics_of.register(Structure)
 class OfStructure(Atomistics):
     def __init__(self, structure: Structure, survey: Survey | None = None) -> None:
         self.is_surveyed = survey is not None
@@ -102,6 +103,3 @@ class OfStructure(Atomistics):
 
     def diffusion(self, sde: System, channels: Channels | None) -> Any:
         return diffusion_of(sde, channels, self.closed) if isinstance(sde, Underdamped) else None
-
-
-atomistics_of.register(Structure, OfStructure)
