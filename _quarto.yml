@@ -105,21 +105,16 @@ website:
               - 02_landscape/02_modes.ipynb
               - 02_landscape/03_searches.ipynb
               - 02_landscape/04_sameness.ipynb
-              - 02_landscape/05_environments.ipynb
               - 02_landscape/05_particles.ipynb
-              - 02_landscape/05_local_symmetry.ipynb
-              - 02_landscape/05_survey.ipynb
               - 02_landscape/06_network.ipynb
               - 02_landscape/07_wells.ipynb
+              - 02_landscape/07_atomistics.ipynb
               - 02_landscape/08_connections.ipynb
               - 02_landscape/09_harmonic_network.ipynb
               - 02_landscape/10_exploring.ipynb
-              - 02_landscape/10_recalling.ipynb
               - 02_landscape/11_polytopes.ipynb
               - 02_landscape/12_both_sides.ipynb
               - 02_landscape/12_channels.ipynb
-              - 02_landscape/12_quantum.ipynb
-              - 02_landscape/13_diffusion.ipynb
               - 02_landscape/00_defaults.ipynb
           - section: "Rare transitions"
             contents:
@@ -152,7 +147,6 @@ website:
               - 02_solvers/04_flux/11_findings.ipynb
               - 05_learning/07_refine.ipynb
               - 05_learning/08_activation.ipynb
-              - 05_learning/08_for_a_paper.ipynb
               - 05_learning/08_stages.ipynb
               - 05_learning/09_arrhenius.ipynb
               - 05_learning/09_arrhenius_result.ipynb
@@ -166,9 +160,10 @@ website:
             contents:
               - 01_problem/00_structures.ipynb
               - 01_problem/00_electrons.ipynb
-              - 01_problem/00_neighbours.ipynb
+              - 06_atoms/00_reading_electrons.ipynb
+              - 06_atoms/00_neighbours.ipynb
               - 01_problem/00_rigid_motions.ipynb
-              - 01_problem/05_atom_regions.ipynb
+              - 06_atoms/20_atom_regions.ipynb
               - 06_atoms/00_constraints.ipynb
               - 06_atoms/03_pairs.ipynb
               - 06_atoms/04_descriptors.ipynb
@@ -177,6 +172,14 @@ website:
               - 06_atoms/05_atomic_network.ipynb
               - 06_atoms/06_atomic_system.ipynb
               - 06_atoms/07_what_moves.ipynb
+              - 06_atoms/22_environments.ipynb
+              - 06_atoms/23_local_symmetry.ipynb
+              - 06_atoms/24_survey.ipynb
+              - 06_atoms/25_recalling.ipynb
+              - 06_atoms/26_quantum.ipynb
+              - 06_atoms/27_diffusion.ipynb
+              - 06_atoms/28_for_a_paper.ipynb
+              - 06_atoms/29_atomistics.ipynb
               - 06_atoms/02_charge_and_spin.ipynb
               - 06_atoms/02_calculators.ipynb
           - section: "A linear potential"
@@ -253,6 +256,7 @@ website:
             contents:
               - 07_io/00_files.ipynb
               - 07_io/01_columns.ipynb
+              - 07_io/01_table_rows.ipynb
               - 07_io/02_tables.ipynb
               - 07_io/02_series_tables.ipynb
               - 07_io/03_frames.ipynb
@@ -262,6 +266,7 @@ website:
               - 07_io/05_structures.ipynb
               - 07_io/05_structure_formats.ipynb
               - 07_io/06_saving.ipynb
+              - 07_io/07_migration.ipynb
           - section: "Running a rate"
             contents:
               - 07_rates/00_outcomes.ipynb
@@ -333,7 +338,8 @@ website:
               - 00_core/10_checkpoints.ipynb
               - 00_core/12_secrets.ipynb
               - 01_problem/07_posing.ipynb
-              - 01_problem/07_reachable.ipynb
+              - 01_problem/00_points.ipynb
+              - 06_atoms/21_reachable.ipynb
               - 01_problem/10_calls.ipynb
               - 01_problem/10_executors.ipynb
               - 01_problem/11_resuming.ipynb

@@ -8,6 +8,7 @@ __version__ = "0.1.0"
 
 from ._core.doubt import AccuracyWarning, NumericalError
 from .atoms import atomic_network  # noqa: F401  (stored files may hold one)
+from .atoms import atomistics  # noqa: F401  (it registers what atoms add to a map)
 from .atoms.atomic_potential import AtomicPotential
 from .atoms.atomic_system import atomic_system
 from .atoms.calculators import ASEReference, beta_from_kelvin
@@ -23,7 +24,7 @@ from .losses.goal_matching import GoalMatching
 from .losses.goal_oriented import GoalOriented
 from .losses.matching import EnergyMatching, ForceMatching
 from .losses.other_losses import MaximumMeanDiscrepancy, ObservableMatching, PathLikelihood
-from .problem.atom_regions import DihedralRange, DisplacementRange, DistanceDifferenceRange, DistanceRange
+from .atoms.atom_regions import DihedralRange, DisplacementRange, DistanceDifferenceRange, DistanceRange
 from .problem.datasets import Dataset, Paths
 from .problem.goals import Escape, FirstExit, FirstHit, HitsBefore, TimeIntegral
 from .problem.networks import MLP, DistanceMLP, DriftMLP

@@ -20,7 +20,7 @@ from stand_ins import adatom, rate_fixture  # noqa: F401
 import gosde_nb as go
 from gosde_nb.atoms.charge_and_spin import told
 from gosde_nb.atoms.graphs import kinds_of
-from gosde_nb.landscape.environments import particles_of
+from gosde_nb.atoms.environments import particles_of
 
 pytestmark = pytest.mark.filterwarnings("always::gosde_nb.AccuracyWarning")  # the command prints them
 QUARTET = {"charge": 1, "multiplicity": 4}

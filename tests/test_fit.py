@@ -1,5 +1,4 @@
 import shutil
-import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -132,10 +131,6 @@ def test_a_checkpoint_knows_the_reference(tmp_path):
             go.fit(well(0.3), loss, **options)
 
 
-@pytest.mark.skipif(
-    (sys.version_info[:2], optax.__version__) != ((3, 11), "0.2.9"),
-    reason="The fixture's fingerprint covers the bytecode of the optimiser that wrote it.",
-)
 def test_a_checkpoint_in_format_1_resumes(tmp_path):
     """Release 0.1.0 wrote the fixture at step 10. Its unbroken run ended at 0.34683, after 400 calls."""
     x = np.arange(-6, 5) / 4

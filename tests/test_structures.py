@@ -17,7 +17,7 @@ import gosde_nb as go
 from gosde_nb.atoms.constraints import constrained
 from gosde_nb.io.structures import read_structure, understood
 from gosde_nb.problem.earlier_data import data_for
-from gosde_nb.problem.electrons import electrons_of
+from gosde_nb.atoms.electrons import electrons_of
 
 AMMONIA = molecule("NH3")
 CRYSTAL = bulk("Ni", cubic=True).repeat(2)[1:]

@@ -15,7 +15,7 @@ import gosde_nb as go
 from gosde_nb.atoms.geometry import hessian_at
 from gosde_nb.atoms.graphs import bonds_of
 from gosde_nb.atoms.pieces import set_apart, two_pieces
-from gosde_nb.landscape.quantum import HBAR, quanta_of
+from gosde_nb.atoms.quantum import HBAR, quanta_of
 from gosde_nb.problem.structures import Structure
 from gosde_nb.rates.activation import log_standard
 from gosde_nb.rates.examples import Exact
