@@ -3,7 +3,7 @@ BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 NOTEBOOKS ?= $(shell find nbs -name '*.ipynb' -not -path '*/.*' | sort)
 
-.PHONY: setup demo test test-newest test-site lint lab export outputs docs bench accuracy studies
+.PHONY: setup demo test test-newest test-site lint numbers lab export outputs docs bench accuracy studies
 
 setup: .venv/installed
 
@@ -31,6 +31,9 @@ lint: setup
 	$(BIN)/ruff format --check --quiet .
 	$(BIN)/mypy
 
+numbers: setup
+	$(BIN)/python tools/check_numbers.py
+
 lab: setup
 	$(BIN)/jupyter lab nbs
 
@@ -51,6 +54,7 @@ bench: setup
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/rates.py
 	$(BIN)/python benchmarks/series.py
+	$(BIN)/python benchmarks/verbs.py
 	$(BIN)/python benchmarks/landscapes.py three_holes
 
 accuracy: setup

@@ -42,6 +42,10 @@ SCROLLING = """() => [...document.querySelectorAll("main .katex-display, main ta
     .filter((each) => each.scrollWidth > each.clientWidth + 2)
     .map((each) => (each.querySelector("annotation") ?? each).textContent.slice(0, 80))"""
 
+UNWRAPPED = """() => [...document.querySelectorAll("main pre")]
+    .filter((pre) => pre.scrollWidth > pre.clientWidth + 2 && !pre.querySelector(".printed-row"))
+    .map((pre) => pre.textContent.slice(0, 80))"""
+
 
 class QuietHandler(SimpleHTTPRequestHandler):
     def log_message(self, *_):
@@ -92,6 +96,7 @@ def test_page_reads_and_fits(tab, page):
     tab.set_viewport_size(PHONE)
     tab.evaluate("() => document.querySelectorAll('main details').forEach((each) => (each.open = true))")
     assert tab.evaluate(OVERFLOW) <= 0, "The page is wider than a phone."
+    assert not tab.evaluate(UNWRAPPED), "Only a printed table may scroll sideways."
 
 
 def first_result(tab, query):
@@ -111,6 +116,11 @@ def test_each_public_name_comes_first_for_itself(tab):
     [
         ("Frechet", "05_frechet"),
         ("Fréchet", "05_frechet"),
+        ("Fréchet gradient", "05_frechet"),
+        ("gradient frechet", "05_frechet"),
+        ("slurm espresso", "03_quantum_codes"),
+        ("Frechett", "05_frechet"),
+        ("Arrhenius", "10_reference.*#arrhenius-1"),
         ("Muller-Brown", "muller_brown|08_potentials"),
         ("gosde rate", "11_command_line"),
         ("--calculator", "11_command_line"),
@@ -125,3 +135,33 @@ def test_the_first_level_is_short(tab):
     visit(tab, "index.html")
     shown = [text.strip() for text in tab.locator("#quarto-sidebar .sidebar-item-text:visible").all_inner_texts()]
     assert shown == ["Start here", "Overview", "Tutorial", "Guides", "Theory", "Studies", "Reference", "Internals"]
+
+
+def test_a_sentence_wraps_beside_a_table_that_does_not(tab):
+    visit(tab, "09_guides/03_surfaces.html")
+    tab.set_viewport_size(PHONE)
+    row, sentence = (tab.locator(".cell-output span", has_text=text).first for text in ("barrier / eV", "About"))
+    assert sentence.bounding_box()["height"] > 1.5 * row.bounding_box()["height"]
+
+
+@pytest.mark.parametrize("key", ["Enter", "Space"])
+def test_the_keyboard_opens_a_section(tab, key):
+    visit(tab, "index.html")
+    sidebar = tab.locator("#quarto-sidebar")
+    sidebar.get_by_role("link", name="Tutorial").focus()
+    tab.keyboard.press("Tab")
+    tab.keyboard.press(key)
+    expect(sidebar.get_by_role("link", name="Limits", exact=True)).to_be_visible()
+
+
+def test_a_result_on_the_same_page_closes_the_drawer(tab):
+    tab.set_viewport_size(PHONE)
+    tab.goto("09_guides/10_reference.html")
+    tab.locator(".quarto-btn-toggle").click()
+    expect(tab.locator("#quarto-sidebar.show")).to_be_visible()
+    if (button := tab.locator("#quarto-sidebar .aa-DetachedSearchButton")).count():  # Quarto searches in an overlay
+        button.click()
+    tab.locator("#quarto-search input:visible, .aa-Input:visible").fill("read_paths")
+    tab.locator("a.search-result, .aa-Item a").first.click()
+    expect(tab.locator("#quarto-sidebar.show")).to_have_count(0)
+    expect(tab.get_by_role("heading", name="read_paths")).to_be_in_viewport()

@@ -5,11 +5,11 @@ import re
 import warnings
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
 import gosde_nb as go
-from gosde_nb.problem.systems import flatten
 
 GUIDES = Path(__file__).parent.parent / "nbs" / "09_guides"
 
@@ -30,16 +30,20 @@ def run(name, changes=(), slow=False):
     return variables
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in GUIDES.glob("*.ipynb")))
-def test_a_reader_meets_no_assert(name):
-    shown = [cell["source"] for cell in code_cells(name) if not re.search(r"#\| (hide|echo: false)", cell["source"])]
-    assert not re.findall(r"^\s*assert .*", "\n".join(shown), re.MULTILINE)
+@pytest.mark.parametrize("name", ["../index", *sorted(path.stem for path in GUIDES.glob("*.ipynb"))])
+def test_a_reader_meets_no_assert_and_only_public_names(name):
+    cells = json.loads((GUIDES / f"{name}.ipynb").read_text(encoding="utf-8"))["cells"]
+    sources = ["".join(cell["source"]) for cell in cells]
+    shown = "\n".join(source for source in sources if not re.search(r"#\| (hide|echo: false)", source))
+    assert not re.findall(r"^\s*(?:assert |(?:from|import) gosde_nb\.).*", shown, re.MULTILINE)
+    assert set(re.findall(r"\bgo\.(\w+)", shown)) <= set(go.__all__)
 
 
 @pytest.mark.parametrize(
     "changes, slow",
     [
-        ({"\nbeta = 2.0": "\nbeta = 3.0", "budget=120": "budget=100"}, False),
+        ({"\nbeta = 2.0": "\nbeta = 8", "cold_beta = 20.0": "cold_beta = 40"}, True),
+        pytest.param({"\nbeta = 2.0": "\nbeta = 3.0", "budget=120": "budget=100"}, False, marks=pytest.mark.heavy),
         pytest.param({}, True, marks=pytest.mark.heavy),
         pytest.param(
             {"x**4 - 2 * x**2": "x**4 - 2.2 * x**2", "start = -1.0": "start = -1.1", "beta = 20.0": "beta = 15.0"},
@@ -48,6 +52,7 @@ def test_a_reader_meets_no_assert(name):
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:fit has not converged")  # the page says why its first fits are poor
 def test_tutorial(changes, slow):
     found = run("00_your_own_system", changes, slow)
     exact, sampled, certificate = found["exact"].mean, found["sampled"], found["certificate"]
@@ -56,6 +61,7 @@ def test_tutorial(changes, slow):
     assert len(found["again"].data) == len(found["data"]) + found["refined"].reference_calls
     if slow:
         cold = found["cold_certificate"]
+        plt.gcf().canvas.draw()  # a notebook draws the figure, which can fail too
         assert cold.reliable and abs(cold.estimate / found["cold_exact"].mean - 1) < 0.12
 
 
@@ -77,7 +83,7 @@ def test_corrections():
     assert np.isclose(found["gradient"], found["quotient"], rtol=1e-3)
     assert found["above"] < 0.4 <= found["below"]
     assert np.allclose(found["means"], [3.12, 18.53], atol=0.01)
-    assert np.allclose(flatten(found["twins"])[::2], flatten(found["twins"])[1::2])
+    assert np.allclose(found["first"], found["second"]) and found["first"].all()
     assert found["sizes"] == [501, 81]
 
 

@@ -5,6 +5,7 @@ import json
 import pytest
 from build_docs import link_names, prepare, with_alt_text
 from built_pages import broken_links, images_without_alt, pages_in, search_index
+from check_numbers import numbering_faults
 
 
 def test_a_public_name_is_linked():
@@ -49,3 +50,14 @@ def test_checks_and_index_of_a_page(tmp_path):
         "a.html#fit": "Lowers ….",
         "a.html#load": "Has no section of its own.",
     }
+
+
+def test_shared_and_missing_numbers_are_found(tmp_path):
+    for name in ("index", "01_a/00_x", "01_a/01_y", "01_a/01_sub/00_x", "01_b/00_x", "01_b/z"):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / f"{name}.ipynb").touch()
+    assert list(numbering_faults(tmp_path)) == [
+        "01_b/z.ipynb has no number.",
+        "01_a and 01_b share a number.",
+        "01_a/01_sub and 01_a/01_y.ipynb share a number.",
+    ]

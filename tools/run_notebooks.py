@@ -28,7 +28,6 @@ def run(path: Path) -> None:
 
 if __name__ == "__main__":
     os.environ["TQDM_DISABLE"] = "1"  # a finished progress bar is noise on a stored page
-    os.environ["GOSDE_CHECK_GUIDES"] = "1"
     for name in sys.argv[1:]:
         start = time.perf_counter()
         run(Path(name))
