@@ -1,6 +1,6 @@
 """The CPU seconds of every verb, through Python and the command, on a small input and on ten times the usual one.
 
-Each time is that of one new process, with its imports and compiling.
+Each time is that of one new process, with its imports and compiling. Name rows to run only those: "fit, ForceMatching".
 """
 
 import os
@@ -18,7 +18,7 @@ from recording import run
 
 import gosde_nb as go
 
-MOST_SECONDS = 120  # of CPU time, after which a process is ended
+MOST_SECONDS = 60  # of CPU time, after which a process is ended
 STEPS = 20  # of a fit, so that its rows compare the cost of a step
 TRUTH, SURROGATE = go.Overdamped(go.DoubleWell(0.5)), go.Overdamped(go.DoubleWell(0.45))
 GOAL = go.FirstHit(go.Interval(0.8, np.inf), x0=-1)
@@ -83,23 +83,23 @@ def arrhenius(temperatures: int) -> Any:
 
 Size = tuple[str, int, int]
 IN_PYTHON: dict[str, tuple[Size, Callable[[int], Any]]] = {
-    "`moments`, `MonteCarlo`": (PATHS, lambda n: go.moments(TRUTH, GOAL, go.MonteCarlo(n))),
-    "`moments`, `ReactiveFlux`": (("dimensions", 2, 100), escape),
-    "`gradients`": (PATHS, lambda n: go.gradients(TRUTH, GOAL, go.MonteCarlo(n))),
-    "`divergence`": (PATHS, lambda n: go.divergence(SURROGATE, TRUTH, GOAL, go.MonteCarlo(n))),
-    "`bounds`": (PATHS, lambda n: go.bounds(SURROGATE, TRUTH, GOAL, go.MonteCarlo(n))),
-    "`fit`, `ForceMatching`": (ROWS, partial(fit, go.ForceMatching())),
-    "`fit`, `GoalOriented`": (ROWS, partial(fit, go.GoalOriented(GOAL, go.FEM(), 50))),
-    "`fit`, `GoalMatching`": (ROWS, partial(fit, go.GoalMatching(GOAL, go.FEM()))),
-    "`refine`": (
+    "moments, MonteCarlo": (PATHS, lambda n: go.moments(TRUTH, GOAL, go.MonteCarlo(n))),
+    "moments, ReactiveFlux": (("dimensions", 2, 100), escape),
+    "gradients": (PATHS, lambda n: go.gradients(TRUTH, GOAL, go.MonteCarlo(n))),
+    "divergence": (PATHS, lambda n: go.divergence(SURROGATE, TRUTH, GOAL, go.MonteCarlo(n))),
+    "bounds": (PATHS, lambda n: go.bounds(SURROGATE, TRUTH, GOAL, go.MonteCarlo(n))),
+    "fit, ForceMatching": (ROWS, partial(fit, go.ForceMatching())),
+    "fit, GoalOriented": (ROWS, partial(fit, go.GoalOriented(GOAL, go.FEM(), 50))),
+    "fit, GoalMatching": (ROWS, partial(fit, go.GoalMatching(GOAL, go.FEM()))),
+    "refine": (
         ("calls", 100, 10_000),
         lambda n: go.refine(go.Overdamped(go.MLP(1)), TRUTH, GOAL, go.FEM(), budget=n),
     ),
-    "`certify`, by calls": (("calls", 100, 3_000), lambda n: go.certify(SURROGATE, TRUTH, GOAL, go.FEM(), budget=n)),
-    "`certify`, on forces": (ROWS, lambda n: go.certify(SURROGATE, forces(n), GOAL, go.FEM())),
-    "`certify`, on a series": (RECORDS, certify_series),
-    "`arrhenius`": (("temperatures", 2, 50), arrhenius),
-    "`rate`, harmonic": (ATOMS, rate),
+    "certify, by calls": (("calls", 100, 3_000), lambda n: go.certify(SURROGATE, TRUTH, GOAL, go.FEM(), budget=n)),
+    "certify, on forces": (ROWS, lambda n: go.certify(SURROGATE, forces(n), GOAL, go.FEM())),
+    "certify, on a series": (RECORDS, certify_series),
+    "arrhenius": (("temperatures", 2, 50), arrhenius),
+    "rate, harmonic": (ATOMS, rate),
 }
 
 
@@ -123,10 +123,10 @@ def rate_command(atoms: int, folder: Path) -> str:
 
 # Each function writes the files that its command reads.
 BY_COMMAND: dict[str, tuple[Size, Callable[[int, Path], str]]] = {
-    "`gosde fit --loss force`": (ROWS, partial(forces_command, "force")),
-    "`gosde fit`, on forces": (ROWS, partial(forces_command, "goal-matching")),
-    "`gosde fit`, on a series": (RECORDS, series_command),
-    "`gosde rate --harmonic`": (ATOMS, rate_command),
+    "gosde fit --loss force": (ROWS, partial(forces_command, "force")),
+    "gosde fit, on forces": (ROWS, partial(forces_command, "goal-matching")),
+    "gosde fit, on a series": (RECORDS, series_command),
+    "gosde rate --harmonic": (ATOMS, rate_command),
 }
 
 
@@ -145,20 +145,26 @@ def cpu_seconds(words: list[str], folder: Path) -> float:
     return seconds
 
 
-def in_python() -> Any:
-    def measure(name: str, size: int) -> float:
-        return cpu_seconds(["-c", f"import verbs; verbs.IN_PYTHON[{name!r}][1]({size})"], Path(__file__).parent)
+def row(name: str) -> list[Any]:
+    """What grows, its two sizes, and the seconds for each."""
 
-    return {name: [*size, *(measure(name, n) for n in size[1:])] for name, (size, _) in IN_PYTHON.items()}
-
-
-def by_command() -> Any:
-    def measure(prepare: Callable[[int, Path], str], size: int) -> float:
+    def measure(size: int) -> float:
+        if name in IN_PYTHON:
+            return cpu_seconds(["-c", f"import verbs; verbs.IN_PYTHON[{name!r}][1]({size})"], Path(__file__).parent)
         with tempfile.TemporaryDirectory() as folder:
-            return cpu_seconds(["-m", "gosde_nb", *prepare(size, Path(folder)).split()], Path(folder))
+            return cpu_seconds(["-m", "gosde_nb", *BY_COMMAND[name][1](size, Path(folder)).split()], Path(folder))
 
-    return {name: [*size, *(measure(prepare, n) for n in size[1:])] for name, (size, prepare) in BY_COMMAND.items()}
+    quantity, small, large = IN_PYTHON[name][0] if name in IN_PYTHON else BY_COMMAND[name][0]
+    return [quantity, small, large, measure(small), measure(large)]
+
+
+def section(name: str) -> Callable[[], Any]:
+    def measured() -> Any:
+        return row(name)
+
+    measured.__name__ = name
+    return measured
 
 
 if __name__ == "__main__":
-    run("verbs", [in_python, by_command])
+    run("verbs", [section(name) for name in [*IN_PYTHON, *BY_COMMAND]])
