@@ -7,7 +7,7 @@ format:
     theme: default
     toc: true
     css: styles.css
-    include-in-header: search_order.html
+    include-in-header: scripts.html
     html-math-method:  # the renderer and the version that smalldocs uses
       method: katex
       url: https://cdn.jsdelivr.net/npm/katex@0.16.11/dist/

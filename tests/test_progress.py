@@ -7,6 +7,7 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
+import gosde_nb as go
 from gosde_nb._core import display
 
 NESTED = """
@@ -50,6 +51,12 @@ def test_ten_hours_log_a_few_lines(capsys, monkeypatch):
     lines = capsys.readouterr().err.splitlines()
     assert 20 < len(lines) < 35
     assert all(line.startswith("refine") and "solver" in line for line in lines[:-1])
+
+
+def test_a_fit_that_converges_early_fills_its_bar(capsys):
+    data = go.Dataset([-1.0, 0.0, 1.0], [0.0, -0.5, -2.0])
+    steps = len(go.fit(go.Overdamped(go.DoubleWell(0.2)), go.ForceMatching(), data, steps=500).history["loss"])
+    assert steps < 100 and capsys.readouterr().err.splitlines()[-1].startswith(f"fit: 100% {steps}/{steps}")
 
 
 def test_a_hidden_bar_writes_nothing(capsys):

@@ -56,7 +56,7 @@ def main() -> int:
     PROCESSES.set_forkserver_preload(PRELOADED)
     with tempfile.TemporaryDirectory() as cache, ThreadPoolExecutor(len(CORES)) as pool:
         os.environ.update(JAX_COMPILATION_CACHE_DIR=cache, JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS="0")
-        os.environ.update(MPLBACKEND="agg", OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", GOSDE_CHECK_GUIDES="1")
+        os.environ.update(MPLBACKEND="agg", OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
         notebooks = notebooks_in(ROOT / "nbs")[::-1]  # the long ones have the high numbers
         notebooks = [notebook for notebook in notebooks if notebook.stem not in RUN_BY_PYTEST]
         passed = list(pool.map(lambda notebook: check_notebook(notebook, free), notebooks))

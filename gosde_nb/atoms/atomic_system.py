@@ -9,6 +9,7 @@ __all__ = ['AMU', 'atomic_system']
 from typing import Any
 
 import numpy as np
+from scipy import constants
 
 from .._core.arguments import function, positive
 from .._core.records import changed
@@ -19,7 +20,7 @@ from ..problem.posing import check_same_atoms
 from ..problem.systems import Langevin, Underdamped, check_accepts
 
 # %% ../../nbs/06_atoms/06_atomic_system.ipynb #05ec6d1d
-AMU = 1.66053906892e-27 / 1.602176634e-19 * 1e4  # in eV ps²/Å²
+AMU = constants.atomic_mass / constants.eV * 1e4  # in eV ps²/Å²
 
 
 def atomic_system(

@@ -14,6 +14,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy import constants
 
 from .._core.arguments import positive, vector
 from .._core.arrays import Floats
@@ -22,9 +23,10 @@ from .._core.secrets import without_secrets
 from .charge_and_spin import in_doubt, missing_parameters, prepare_atoms, told
 from .constraints import constrained
 from .convergence import is_unconverged, limits_in
+from .electrons import parameters_of, with_electrons
 from .workers import in_own_folder, new_output, sendable, this_process, with_inner
-from ..problem.electrons import parameters_of, set_electrons
-from ..problem.structures import Structure, with_electrons
+from ..problem.electrons import set_electrons
+from ..problem.structures import Structure
 
 # %% ../../nbs/06_atoms/02_calculators.ipynb #d1e2c026
 def beta_from_kelvin(temperature: float) -> float:
@@ -39,7 +41,7 @@ def beta_from_kelvin(temperature: float) -> float:
     Example:
         go.beta_from_kelvin(300)
     """
-    return 1.602176634e-19 / (1.380649e-23 * positive("temperature", temperature))  # both are exact in the SI
+    return constants.eV / (constants.k * positive("temperature", temperature))
 
 # %% ../../nbs/06_atoms/02_calculators.ipynb #08a45cc8
 def calculated(atoms: Any, structure: Structure) -> dict[str, Any]:

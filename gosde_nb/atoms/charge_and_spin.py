@@ -12,17 +12,9 @@ from contextlib import contextmanager
 from copy import copy, deepcopy
 from typing import Any, NamedTuple
 
+from .electrons import given_to, multiplicity_in, parameters_of, stated
 from .workers import with_inner
-from gosde_nb.problem.electrons import (
-    CHARGE_NAMES,
-    MULTIPLICITY_NAMES,
-    UNPAIRED_NAMES,
-    given_to,
-    lowest_multiplicity,
-    multiplicity_in,
-    parameters_of,
-    stated,
-)
+from ..problem.electrons import CHARGE_NAMES, MULTIPLICITY_NAMES, UNPAIRED_NAMES, lowest_multiplicity
 from ..problem.structures import Structure
 
 # %% ../../nbs/06_atoms/02_charge_and_spin.ipynb #39afb278

@@ -13,10 +13,10 @@ import numpy as np
 
 from .._core.arrays import Floats
 from .batches import Batches, positions_of
+from .environments import particles_of
 from .neighbour_tables import Table
 from .pieces import far_pieces, side_by_side
 from .surrogate import Surrogate
-from ..landscape.environments import particles_of
 from ..problem.rigid_motions import allowed_motions, generators
 from ..problem.structures import Structure
 

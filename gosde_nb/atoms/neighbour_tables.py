@@ -14,7 +14,7 @@ import numpy as np
 
 from .._core.arrays import Array, Floats
 from .._core.doubt import NumericalError
-from ..problem.neighbours import whole_cell
+from .neighbours import whole_cell
 from ..problem.structures import Structure
 
 # %% ../../nbs/06_atoms/12_neighbour_tables.ipynb #d14f9d18

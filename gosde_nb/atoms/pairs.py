@@ -17,7 +17,7 @@ import numpy as np
 
 from .._core.arrays import Array, Floats
 from .._core.doubt import NumericalError
-from ..problem.neighbours import neighbours, whole_cell
+from .neighbours import neighbours, whole_cell
 from ..problem.structures import Structure
 
 # %% ../../nbs/06_atoms/03_pairs.ipynb #c30c8af0

@@ -8,12 +8,13 @@ __all__ = ['HBAR', 'quanta_of', 'log_vibration_factor', 'log_transmission', 'log
 # %% ../../nbs/06_atoms/26_quantum.ipynb #65a53a4d
 import numpy as np
 import scipy
+from scipy import constants
 
 from .._core.arrays import Floats
 from ..landscape.atomistics import BOLTZMANN
 
 # %% ../../nbs/06_atoms/26_quantum.ipynb #6b92e6ea
-HBAR = 6.582119569e-4  # in eV ps
+HBAR = constants.hbar / constants.eV / constants.pico  # in eV ps
 
 
 def quanta_of(squares: Floats) -> Floats:

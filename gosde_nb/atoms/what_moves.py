@@ -12,8 +12,8 @@ from itertools import combinations
 import numpy as np
 
 from .._core.arrays import Floats
-from ..landscape.diffusion import is_row_slide
-from ..landscape.environments import particles_of
+from .diffusion import is_row_slide
+from .environments import particles_of
 from ..landscape.particles import Particles, separations
 from ..problem.structures import Structure
 

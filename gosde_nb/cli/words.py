@@ -18,7 +18,7 @@ from functools import partial
 from typing import Any
 
 from .._core.secrets import hidden, without_secrets
-from ..problem.atom_regions import DihedralRange, DisplacementRange, DistanceDifferenceRange, DistanceRange
+from ..atoms.atom_regions import DihedralRange, DisplacementRange, DistanceDifferenceRange, DistanceRange
 from ..problem.regions import Ball, Box, Ellipse, HalfSpace, Interval, Region
 
 # %% ../../nbs/08_cli/00_arguments.ipynb #cb4b9e16

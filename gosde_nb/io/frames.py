@@ -24,13 +24,14 @@ import numpy as np
 from .._core.arrays import Floats
 from .._core.doubt import warn
 from ..atoms.convergence import is_unconverged, limits_in
+from ..atoms.electrons import electrons_of, with_electrons
 from .columns import Columns, Wanted, energy_key, key_for, tell_of_energies
 from .files import decoded
 from .table_rows import is_comment
 from .units import HARTREE, LENGTHS
 from ..problem.datasets import Dataset
-from ..problem.electrons import ROUNDING, electrons_of
-from ..problem.structures import Structure, with_electrons
+from ..problem.electrons import ROUNDING
+from ..problem.structures import Structure
 
 # %% ../../nbs/07_io/03_frames.ipynb #3294b5ba
 BINARY = {b"SQLite format 3": "db", b"- of UlmASE-Trajectory": "traj", b"AFFormatASE-Trajectory": "traj"}

@@ -18,9 +18,10 @@ import numpy as np
 
 from .._core.arrays import Floats
 from .._core.doubt import warn
+from ..atoms.electrons import electrons_of
 from .frames import electrons_stated, parsed, xyz_frames
 from .units import LENGTHS
-from ..problem.electrons import CHARGE_NAMES, MULTIPLICITY_NAMES, UNPAIRED_NAMES, electrons_of
+from ..problem.electrons import CHARGE_NAMES, MULTIPLICITY_NAMES, UNPAIRED_NAMES
 
 # %% ../../nbs/07_io/05_structure_formats.ipynb #ab0521da
 STAND_INS = {"D": "Ds", "T": "Ts"}

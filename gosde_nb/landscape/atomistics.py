@@ -20,6 +20,7 @@ from ..problem.systems import System
 if TYPE_CHECKING:
     from gosde_nb.landscape.channels import Channels
     from gosde_nb.landscape.wells import Landscape, Link, Well
+from scipy import constants
 
 # %% ../../nbs/02_landscape/07_atomistics.ipynb #fbb9621f
 class Atomistics:
@@ -58,7 +59,7 @@ class Atomistics:
         return None
 
 # %% ../../nbs/02_landscape/07_atomistics.ipynb #4fc5c9fe
-BOLTZMANN = 8.617333262e-5  # in eV/K, for a temperature that is given in kelvin
+BOLTZMANN = constants.k / constants.eV  # in eV/K, for a temperature that is given in kelvin
 
 
 @singledispatch

@@ -85,7 +85,7 @@ def certified_row(sweep: Sweep, number: int, ledger: Ledger, store: Checkpoint, 
         key = as_key(sweep.key, number)
         state["solves"].append(drawn_for(sde, goal, solver, ledger, len(ledger.answers) + share, key))
         store.write(state)
-    drawn, size = first_stage(sweep, number, Queries(*state["solves"][number]["drawn"]))
+    drawn, size = first_stage(sweep, number, state["solves"][number]["drawn"])
     found, asked = in_stages(sde, goal, solver, drawn, ledger, max(size, FEWEST_CALLS), sweep.width)
     times = np.array([found.estimate, *found.interval])
     return Row(times, found.channels, state["solves"][number]["doubt"], found.reliable, found.reason, tuple(asked))

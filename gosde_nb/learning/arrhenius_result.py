@@ -22,9 +22,9 @@ class Arrhenius(Record):
     """What `arrhenius` found.
 
     Attributes:
-        betas: The inverse temperatures.
+        betas: The inverse temperatures, in 1/energy.
         temperatures_K: The same in kelvin, for a system in eV. Otherwise `None`.
-        rates: One over the mean time, for classical nuclei.
+        rates: One over the mean time, for classical nuclei. For atoms it is in 1/ps, as are all rates here.
         intervals: A 95% interval for each rate, one a row.
         harmonic_rates: The harmonic rates, or NaN if the solver has no map.
         quantum_factors: For atoms, the factor on each rate for quantum nuclei. The intervals do not cover it.
@@ -39,7 +39,7 @@ class Arrhenius(Record):
         notes: Whether the plot is curved, or the leading channel changes.
         frequency_error: For atoms, the relative error of the surrogate's frequencies against the reference. It is
             `None` for an `AtomicPotential`, whose loop measures the Hessians itself.
-        data: The calls that were made, if any.
+        data: A `Dataset` of the calls that were made, if any.
         reference_calls: Their number.
         order: 2 for two reactants, whose rates are in cm³/ps.
     """

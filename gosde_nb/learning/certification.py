@@ -159,7 +159,7 @@ def judged(sde: System, goal: Goal, solver: Solver, drawn: Queries, ledger: Ledg
 
 # %% ../../nbs/05_learning/03_certify.ipynb #c9fd2984
 def calls_to_repeat(solver: Solver, state: dict[str, Any], ledger: Ledger) -> Floats:
-    drawn = Queries(*state["drawn"])
+    drawn = state["drawn"]
     stored = np.array([x.tobytes() in ledger.store.answers for x in drawn.states])
     return solver.decisive_states(drawn.answered(stored)) if stored.any() else drawn.states[:0]
 
@@ -169,7 +169,7 @@ def drawn_for(sde: System, goal: Goal, solver: Solver, ledger: Ledger, budget: i
     energies = solver.uses_energies and ledger.gives_energies(sde.position(goal.x0))
     with gathered_warnings() as messages:
         drawn = solver.queries(sde, goal, Request(budget - len(ledger.answers), False, energies), key)
-    return {"drawn": tuple(drawn), "doubt": doubts_among(messages)}
+    return {"drawn": drawn, "doubt": doubts_among(messages)}
 
 # %% ../../nbs/05_learning/03_certify.ipynb #52454362
 class DataCertificate(Certificate):
@@ -423,9 +423,10 @@ def certify(
         ledger.on_answer = bar.update
         state = state or drawn_for(sde, goal, solver, ledger, budget, key)
         store.write(state | {"asked": ledger.asked})
-        drawn = Queries(*state["drawn"])
+        drawn = state["drawn"]
         try:
             ledger.forces(drawn.states)
+            bar.total = bar.n  # the budget is only a cap
         except KeyboardInterrupt:
             if not ledger.dataset():
                 raise

@@ -199,11 +199,13 @@ def refine(
 
     Args:
         sde: The surrogate system, trained or not.
-        reference: A system, or a function from a position to its force or to `{"energy": e, "forces": f}`.
+        reference: A system, an `ASEReference`, or a function from a position, a NumPy array of shape `(m,)`, to its
+            force of that shape or to `{"energy": e, "forces": f}`. The units are those of `sde`: for atoms, Å, eV/Å
+            and eV.
         goal: The functional whose mean is wanted.
         solver: `FEM`, `ReactiveFlux`, `Harmonic` or `MonteCarlo`, which chooses the states.
         budget: The most calls to make.
-        data: Calls that were made earlier. They are fitted too.
+        data: A `Dataset` of calls that were made earlier, in the reference's units. They are fitted too.
         key: An integer or a JAX key, which fixes the states that are asked for.
         tolerance: Stop early once two rounds in a row put the surrogate's mean within this share of the reference's.
         rounds: How many times to ask and refit, once the surrogate reaches the target.

@@ -8,7 +8,7 @@ __all__ = ['Plan', 'Rounds', 'system_of', 'sources_of', 'rounds_left', 'aimed_qu
 
 # %% ../../nbs/05_learning/06_rounds.ipynb #5d736a35
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,7 +45,7 @@ class Plan(NamedTuple):
 class Rounds(NamedTuple):
     fitted: Floats  # the latest parameters
     solvable: Floats  # the latest that the solver could treat
-    drawn: tuple[Any, ...] | None = None  # the queries that wait for answers
+    drawn: Queries | None = None  # the queries that wait for answers
     rows: Sequence[tuple[float, ...]] = ()  # of the history
     reason: str = ""  # why the run is over
     spent: int = 0
@@ -103,7 +103,7 @@ def drawn_next(plan: Plan, state: Rounds, ledger: Ledger) -> Rounds:
         drawn = queries_from(plan, state, state.solvable, ledger, size)
     if np.isnan(drawn.moments.mean) and len(state.rows) - state.solved < plan.rounds:
         drawn = blind_queries(drawn.states[generator(plan.key, len(state.rows)).permutation(size)[: (size + 1) // 2]])
-    return state._replace(drawn=tuple(drawn), spent=state.spent + len(drawn.states))
+    return state._replace(drawn=drawn, spent=state.spent + len(drawn.states))
 
 # %% ../../nbs/05_learning/06_rounds.ipynb #5f4f6353
 def accuracy_of(plan: Plan, sde: System, drawn: Queries, ledger: Ledger) -> tuple[float, float]:

@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['STRETCH', 'FitPlan', 'Iterate', 'first_iterate', 'minibatch', 'objective_at', 'Ending', 'why_settled', 'next_iterate',
-           'FitCheckpoint', 'problem_of', 'save_iterate', 'resumed_iterate', 'known_terms', 'iterates', 'after_failure',
-           'last_iterate', 'equations_in', 'suits_least_squares', 'begun_otherwise', 'forces_to_match', 'restarted',
-           'doubt_of_fit', 'checked_ending', 'Fit', 'result_of_fit', 'tolerance_or_zero', 'fit_to_record', 'fit']
+           'problem_of', 'save_iterate', 'resumed_iterate', 'known_terms', 'iterates', 'after_failure', 'last_iterate',
+           'equations_in', 'suits_least_squares', 'begun_otherwise', 'forces_to_match', 'restarted', 'doubt_of_fit',
+           'checked_ending', 'Fit', 'result_of_fit', 'tolerance_or_zero', 'fit_to_record', 'fit']
 
 # %% ../../nbs/05_learning/01_fit.ipynb #4cb81715
 import math
@@ -27,7 +27,6 @@ from .._core.checkpoints import Checkpoint, is_as_saved, read_checkpoint
 from .._core.compiling import call_back, one_question
 from .._core.display import COLORS, axes, progress_bar, summary
 from .._core.doubt import NumericalError, gathered_warnings, warn
-from .._core.fingerprints import fingerprint
 from .._core.keys import as_key, generator
 from .._core.records import Record
 from gosde_nb.learning.convergence import (
@@ -156,20 +155,6 @@ def next_iterate(plan: FitPlan, before: Iterate, terms: Terms, objective: Object
     after = Iterate(before.values + change, before.values, optimizer, scale, rows, moved)
     return after._replace(reason=why_settled(plan, before, after, change))
 
-# %% ../../nbs/05_learning/01_fit.ipynb #f4dcc942
-class FitCheckpoint(Checkpoint):
-    "A checkpoint that also knows its optimiser by the fingerprint that it had while `untried`."
-
-    def __init__(self, path: File | None, problem: dict[str, Any], untried: str) -> None:
-        super().__init__(path, problem)
-        self.untried = untried
-
-    def differences(self, saved: dict[str, Any]) -> list[str]:
-        different = super().differences(saved)
-        if "code" not in saved and saved.get("problem", {}).get("optimizer") == self.untried:
-            return [name for name in different if name != "optimizer"]
-        return different
-
 # %% ../../nbs/05_learning/01_fit.ipynb #f3f792ec
 def problem_of(plan: FitPlan, optimizer: Any) -> dict[str, Any]:
     "All that a checkpoint must share with `plan`, for which the user gave `optimizer`."
@@ -196,7 +181,7 @@ def resumed_iterate(store: Checkpoint, plan: FitPlan, first: Iterate) -> Iterate
     if not saved:
         return first
     leaves = saved.pop("optimizer")
-    iterate = first._replace(good=saved["values"])._replace(**saved)  # format 1 has no `good`
+    iterate = first._replace(**saved)
     if iterate.rows:
         return iterate._replace(optimizer=restored_state(leaves, first.optimizer))
     return iterate
@@ -249,7 +234,7 @@ def last_iterate(plan: FitPlan, start: Iterate, store: Checkpoint, callback: Any
     try:
         for iterate, is_good in iterates(plan, start, store):
             if not is_good:
-                latest = iterate.rows[-1]
+                latest = {name: value for name, value in iterate.rows[-1].items() if str(value) != "nan"}
                 bar.set_postfix({name: latest[name] for name in ("loss", "mean") if name in latest}, refresh=False)
                 bar.update()
             elif callback:
@@ -460,10 +445,9 @@ def fit(
         whole = batch_size is None and not begun_otherwise(checkpoint)
         rescale = not (whole and suits_least_squares(sde, loss, prepared, data))
         optimizer = default_optimizer(steps) if rescale else LeastSquares.name
-    untried = fingerprint(optimizer) if checkpoint else ""
     optimiser = LeastSquares(sde.model) if optimizer is LeastSquares.name else Optimiser(optimizer, sde.model)
     plan = FitPlan(sde, loss, evidence, optimiser, steps, as_key(key), batch_size, *tolerances)
-    store = FitCheckpoint(checkpoint, problem_of(plan, optimizer), untried)
+    store = Checkpoint(checkpoint, problem_of(plan, optimizer))
     plan = plan._replace(sde=start, loss=prepared)
     iterate = resumed_iterate(store, plan, first_iterate(plan, rescale))
     with gathered_warnings():
@@ -472,5 +456,7 @@ def fit(
                 iterate = last_iterate(plan, iterate, store, callback, bar)
                 if again := restarted(plan, iterate, sde):
                     iterate = last_iterate(plan, again, store, callback, bar)
+                if iterate.reason != "interrupted":
+                    bar.total = bar.n  # a fit that ends early has finished too
         iterate = checked_ending(plan, iterate)
     return result_of_fit(plan, iterate)

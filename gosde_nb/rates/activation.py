@@ -10,7 +10,8 @@ import numpy as np
 
 from .._core.arrays import Floats
 from ..atoms.pieces import VOLUME
-from ..landscape.quantum import BOLTZMANN, HBAR, log_vibration_factor, quanta_of
+from ..atoms.quantum import HBAR, log_vibration_factor, quanta_of
+from ..landscape.atomistics import BOLTZMANN
 from .correction import half_width
 from .exits.exits import Exit
 from .harmonic import KNOWN, harmonic_weights, squares_at

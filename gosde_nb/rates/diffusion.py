@@ -10,8 +10,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..landscape.diffusion import Kind, hops_of, kind_for, primitive_cells
-from ..learning.for_a_paper import Diffusion, diffusion_over
+from ..atoms.diffusion import Kind, hops_of, kind_for, primitive_cells
+from ..atoms.for_a_paper import Diffusion, diffusion_over
 from .exits.exits import Exit, Point
 from .exits.exploring import finished
 from .exits.seeding import BATCHES

@@ -13,6 +13,7 @@ import os
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import constants
 
 from .._core.arrays import Floats
 from .._core.doubt import gathered_warnings, warn
@@ -63,7 +64,7 @@ def sorted_like(name: str, atoms: Any, start: Structure) -> tuple[Any, Floats]:
     return atoms[order], np.equal.outer(ours, ours)
 
 # %% ../../nbs/07_rates/22_ends.ipynb #b544f9ae
-BOHR = 0.529177210544  # Å
+BOHR = constants.value("Bohr radius") / constants.angstrom  # Å
 FARTHEST = 6.0  # Å, at which an atom counts as alone
 
 

@@ -14,9 +14,9 @@ import numpy as np
 from .._core.display import begin_stage, calls_bar
 from .._core.doubt import NumericalError, gathered_warnings
 from ..atoms.calculators import beta_from_kelvin
+from ..atoms.for_a_paper import quantum_factor_of
 from ..learning.arrhenius import fit_of
 from ..learning.arrhenius_result import Arrhenius
-from ..learning.for_a_paper import quantum_factor_of
 from ..problem.references import Ledger
 from ..problem.structures import Structure
 from . import loop

@@ -17,11 +17,12 @@ from .._core.arrays import Floats
 from ..atoms.what_moves import what_moves
 from ..landscape.channels import Channel
 from ..learning.arrhenius_result import CHANNEL_COLORS, Arrhenius, channel_rates
+from ..problem.points import arc_lengths
 from ..problem.structures import Structure
 
 # %% ../../nbs/07_rates/27_figure.ipynb #c69edf3b
 def draw_profile(structure: Structure, channel: Channel, energies: Floats, color: str | None, ax: Any) -> None:
-    lengths = np.r_[0, np.linalg.norm(np.diff(channel.path, axis=0), axis=1).cumsum()]
+    lengths = arc_lengths(channel.path)
     words = re.split(", which|:", what_moves(structure, channel.path))[0]
     label = color and textwrap.fill(f"{words} (×{channel.copies})", 44)
     ax.plot(lengths, energies, color=color or "0.7", label=label, zorder=1 + bool(color))

@@ -22,11 +22,12 @@ import numpy as np
 from .._core.arrays import Floats
 from .._core.records import changed
 from .._core.secrets import hidden, without_secrets
+from ..atoms.electrons import parameters_of
 from ..atoms.what_moves import what_moves
 from ..io.saving import save
 from ..landscape.channels import Channel, Channels
 from ..learning.arrhenius_result import Arrhenius
-from ..problem.electrons import parameters_of
+from ..problem.points import arc_lengths
 from ..problem.structures import Structure
 from .events import write_events
 from .figure import write_figure
@@ -190,7 +191,7 @@ PLACES = 16  # on each side of a saddle
 
 def evenly(path: Floats) -> Floats:
     "Some rows of `path`, at about equal distances along it."
-    lengths = np.r_[0, np.linalg.norm(np.diff(path, axis=0), axis=1).cumsum()]
+    lengths = arc_lengths(path)
     return path[np.unique(np.searchsorted(lengths, np.linspace(0, lengths[-1], PLACES)).clip(max=len(path) - 1))]
 
 

@@ -25,12 +25,12 @@ from .._core.journals import append_to
 from .._core.records import changed
 from .._core.secrets import without_secrets
 from ..atoms.calculators import ASEReference
+from ..atoms.electrons import multiplicity_of_moments
 from ..io.columns import Wanted
 from ..io.frames import dataset_of, read_frames
 from ..io.migration import stored_calls
 from ..problem.calls import Answer, CallStore, as_dataset, from_entry
 from ..problem.earlier_data import check_same_electrons, data_for
-from ..problem.electrons import multiplicity_of_moments
 from ..problem.structures import Structure, as_text, frame
 from ..problem.systems import System
 from .wording import in_readers_terms, named

@@ -18,7 +18,7 @@ from .._core.records import changed
 from ..atoms.geometry import rigid_modes
 from ..atoms.graphs import bonds_of, is_same_species
 from ..atoms.pieces import groups_of, piece_of, set_apart, sharings, two_pieces
-from ..landscape.quantum import BOLTZMANN
+from ..landscape.atomistics import BOLTZMANN
 from ..learning.arrhenius_result import Arrhenius
 from ..problem.structures import Structure
 from .report import PER_SECOND

@@ -11,13 +11,16 @@ from typing import Any, NamedTuple
 
 from .._core.arrays import Floats, Key
 from .._core.records import Record
+from ..atoms.for_a_paper import Diffusion
 from ..landscape.channels import Channels
-from ..learning.for_a_paper import Diffusion
 from ..problem.regions import Region
 from ..problem.structures import Structure
 
 # %% ../../nbs/07_rates/00_outcomes.ipynb #2c78b2d0
-Drawn = tuple[float, Floats, Floats]  # a temperature, the centre of an ensemble, and states that were drawn from it
+class Drawn(NamedTuple):
+    kelvin: float
+    centre: Floats  # of an ensemble
+    states: Floats  # that were drawn from it
 
 
 class Reaction(NamedTuple):

@@ -17,9 +17,10 @@ from .._core.arrays import Floats
 from .._core.records import changed
 from ..atoms.calculators import MINE, TURNS, ASEReference, calculator_of, results_at
 from ..atoms.charge_and_spin import by_usual_names, set_parameters
+from ..atoms.electrons import given_to, stated
 from ..atoms.pieces import Electrons, far_pieces, piece_of, sharings
 from ..atoms.workers import with_inner
-from ..problem.electrons import CHARGE_NAMES, given_to, set_electrons, stated
+from ..problem.electrons import CHARGE_NAMES, set_electrons
 from .wording import named
 
 # %% ../../nbs/07_rates/23_piecewise.ipynb #572d5c97

@@ -24,21 +24,22 @@ from ..atoms.atomic_system import atomic_system
 from ..atoms.calculators import ASEReference, look_over, own_calculator
 from ..atoms.charge_and_spin import in_doubt
 from ..atoms.constraints import chosen_atoms
+from ..atoms.electrons import check_electrons, electrons_of, given_to
+from ..atoms.reachable import check_reachable
 from ..atoms.sizes import check_size
 from ..atoms.workers import can_pickle, with_inner
+from ..io.migration import in_stored_order
 from ..io.readers import read_dataset
 from ..problem.datasets import Dataset
 from ..problem.earlier_data import check_same_electrons, data_for, positions_of
-from ..problem.electrons import check_electrons, electrons_of, given_to, set_electrons
+from ..problem.electrons import set_electrons
 from ..problem.goals import FirstHit, already_stopped
 from ..problem.posing import posed
-from ..problem.reachable import check_reachable
 from ..problem.references import attempt
 from ..problem.regions import Region
 from ..problem.structures import Structure
 from ..problem.systems import Underdamped
 from .ends import atoms_given, end_for, guesses_for
-from .folder import was_begun_in_format_2
 from .piecewise import PiecewiseReference
 from .settings import Settings
 from .wording import named
@@ -63,11 +64,11 @@ def atoms_from(given: Any, settings: Settings) -> Any:
 
 
 def free_atoms(settings: Settings, folder: Path, size: int) -> Any:
-    "The free atoms in their own order. A folder of format 2 keeps the order that it was given."
+    "The free atoms, in the order of the folder's calls."
     if settings.free is None:
         return None
     chosen = chosen_atoms(settings.free, size, named("free"))
-    return chosen if was_begun_in_format_2(folder) else sorted(chosen)
+    return in_stored_order(folder, chosen)
 
 # %% ../../nbs/07_rates/23_question.ipynb #20a264c6
 def calculator_in(source: Any, workers: int, name: str = "calculator") -> tuple[Any, Any]:

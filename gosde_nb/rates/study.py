@@ -16,9 +16,9 @@ from .._core.records import changed
 from ..atoms.atomic_potential import AtomicPotential
 from ..atoms.calculators import beta_from_kelvin
 from ..atoms.geometry import laid_on
+from ..atoms.neighbours import neighbours
 from ..atoms.surrogate import Surrogate
 from ..problem.earlier_data import VACUUM, gap_along
-from ..problem.neighbours import neighbours
 from .choosing import Side
 from .exits.exits import Exit, Point
 from .exits.routes import Route, route_over

@@ -15,8 +15,8 @@ from .._core.arrays import Floats
 from .._core.records import changed
 from ..atoms.geometry import laid_on
 from ..atoms.pieces import far_pieces, piece_of
+from ..atoms.quantum import crossover_of, log_tunnelling_factor, log_vibration_factor, quanta_of
 from ..landscape.channels import LISTED, Channel, Channels
-from ..landscape.quantum import crossover_of, log_tunnelling_factor, log_vibration_factor, quanta_of
 from .activation import activation_of, log_standard
 from .choosing import Side
 from .diffusion import diffusion_among
@@ -25,7 +25,7 @@ from .exits.completeness import unseen
 from .exits.exits import Exit, Point
 from .exits.routes import Route
 from .harmonic import Weights, squares_at
-from .outcomes import Estimate, Status, Well
+from .outcomes import Drawn, Estimate, Status, Well
 from .reactants import order_of, with_caveats
 from .reverse import WAY_BACK
 from .saddles.hessians import kramers_factor
@@ -144,7 +144,9 @@ def with_conformers(estimate: Estimate, study: Study, leader: Exit, kelvin: floa
     zero = study.surrogate(leader.home.call.x[None])[0][0]
     wells, rotamers = (wells_of(side, shares, zero) for side, shares in zip(sides, sampled.shares))
     calls, scored = study.surrogate.calls, [each for each in thermal.sides.values() if each.scored]
-    drawn = tuple((kelvin, each.ensemble.region.centre, np.array([calls[k].x for k in each.scored])) for each in scored)
+    drawn = tuple(
+        Drawn(kelvin, each.ensemble.region.centre, np.array([calls[k].x for k in each.scored])) for each in scored
+    )
     return estimate._replace(wells=wells, rotamers=rotamers, dt=sides[1].dynamics.dt, drawn=drawn)
 
 # %% ../../nbs/07_rates/15_table.ipynb #b272bb50

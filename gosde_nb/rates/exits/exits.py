@@ -12,10 +12,10 @@ from functools import partial
 import numpy as np
 
 from ..._core.arrays import Floats
+from ...atoms.diffusion import is_row_slide
 from ...atoms.graphs import bonds_of, is_molecule
 from ...atoms.shapes import SAME_SHAPE, squared_gaps, symmetries_of
 from ...atoms.surrogate import Call, Surrogate
-from ...landscape.diffusion import is_row_slide
 from ...problem.structures import Structure
 from ..saddles.crossing import Crossing, changes_bonds, is_at
 from gosde_nb.rates.sampling.regions import (

@@ -15,11 +15,11 @@ import numpy as np
 
 from ..._core.arrays import Floats
 from ..._core.evaluation import evaluate
+from ...atoms.diffusion import is_row_slide
 from ...atoms.geometry import longest_move, spacing_of
 from ...atoms.graphs import is_molecule
 from ...atoms.shapes import SAME_SHAPE, squared_gaps
 from ...landscape.defaults import HOLDING_DEPTH
-from ...landscape.diffusion import is_row_slide
 from ...landscape.network import Network
 from ...problem.regions import Region
 from ...problem.structures import Structure

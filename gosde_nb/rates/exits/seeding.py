@@ -13,9 +13,9 @@ import numpy as np
 
 from ..._core.arrays import Floats
 from ..._core.evaluation import evaluate
+from ...atoms.diffusion import movers_in
 from ...atoms.graphs import is_molecule
 from ...atoms.surrogate import Surrogate
-from ...landscape.diffusion import movers_in
 from ...problem.regions import Region
 from ...problem.structures import Structure
 from .climbs import limited

@@ -15,11 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.arrays import Floats
+from ...atoms.environments import Environments, gap_between
 from ...atoms.geometry import longest_move, spacing_of
 from ...atoms.graphs import bonds_of, is_molecule, is_same_species
 from ...atoms.shapes import SAME_SHAPE, Shape, images_of, joined_up, squared_gaps, symmetries_of
 from ...atoms.surrogate import Call, Surrogate
-from ...landscape.environments import Environments, gap_between
 from ...problem.structures import Structure
 from .band import Descent, descent_rate
 from .stationary import AT_REST, Asking, learn_at, stationary_point, together

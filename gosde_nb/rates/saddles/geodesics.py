@@ -11,7 +11,7 @@ import scipy
 
 from ..._core.arrays import Floats
 from ...atoms.batches import positions_of
-from ...problem.neighbours import neighbours, whole_cell
+from ...atoms.neighbours import neighbours, whole_cell
 from ...problem.structures import Structure
 
 # %% ../../../nbs/07_rates/02_saddles/01_geodesics.ipynb #4a763fad

@@ -16,13 +16,13 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._core.arrays import Floats
+from ...atoms.environments import particles_of
 from ...atoms.geometry import laid_on, longest_move, spacing_of
 from ...atoms.graphs import bonds_of, cis_measure, double_bonds, kinds_of, stretches
+from ...atoms.local_symmetry import LocalSymmetry, local_symmetries
 from ...atoms.pieces import far_pieces
 from ...atoms.shapes import SAME_SHAPE, Shape, images_of, joined_up, squared_gaps, symmetries_of
 from ...atoms.surrogate import Surrogate
-from ...landscape.environments import particles_of
-from ...landscape.local_symmetry import LocalSymmetry, local_symmetries
 from ...landscape.particles import Particles
 from ...problem.earlier_data import restraint_energy
 from ...problem.structures import Structure

@@ -232,4 +232,4 @@ def flux_queries(work: Work, estimate: Estimate, request: Request, progress: Pro
         states += repeated[:, None] * step_lengths(work)[: states.shape[1]] * work.random().normal(size=states.shape)
     in_well = notes["role"] == WELL
     time = in_well * estimate.moments.mean / max(in_well.sum(), 1)
-    return Queries(states, estimate.moments, time, None, estimate.moments.mean, notes, tuple(model_from(estimate)))
+    return Queries(states, estimate.moments, time, None, estimate.moments.mean, notes, model_from(estimate))
