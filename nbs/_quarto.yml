@@ -29,6 +29,7 @@ website:
       - section: "Guides"
         contents:
           - 09_guides/01_reactions.ipynb
+          - 09_guides/01_your_potential.ipynb
           - 09_guides/02_channels.ipynb
           - 09_guides/01_molecules.ipynb
           - 09_guides/03_surfaces.ipynb
@@ -279,6 +280,7 @@ website:
               - 07_rates/24_folder.ipynb
               - 07_rates/25_runs.ipynb
               - 07_rates/26_report.ipynb
+              - 07_rates/26_baseline.ipynb
               - 07_rates/27_figure.ipynb
               - 07_rates/28_result.ipynb
               - 07_rates/29_files.ipynb

@@ -8,6 +8,7 @@ import pytest
 from ase import Atoms
 from ase.build import add_adsorbate, bulk, fcc100, fcc111, molecule
 from ase.calculators.emt import EMT
+from ase.cluster import Icosahedron
 from ase.constraints import FixAtoms
 from ase.optimize import BFGS
 from test_rate import exact_flux
@@ -145,3 +146,17 @@ def test_a_rate_too_small_for_a_float_is_refused_by_name():
         and result.status == "too_rare"
         and result.start == pytest.approx(atoms.positions[-1], abs=0.02)
     )
+
+
+def test_a_target_below_the_top_of_the_barrier_is_not_taken_for_the_crossing():
+    with pytest.warns(go.AccuracyWarning, match="below the top of the barrier"):
+        result = go.rate(on_held_layer(fcc100, (2, 2, 1), "hollow"), 300, target=go.DisplacementRange(-1, 0.7), **QUICK)
+    assert not result.reliable
+
+
+@pytest.mark.heavy
+def test_a_cluster_that_twists_as_a_whole():
+    """No push on a few atoms finds the lowest saddle of Ag₁₃."""
+    result = go.rate(Atoms(Icosahedron("Ag", 2)), 500, **QUICK)
+    lowest = min(result.channels, key=lambda each: each.barrier)
+    assert lowest.barrier < 0.5 and np.abs(EMT().get_forces(result.structure.atoms(lowest.saddle))).max() < 0.011

@@ -34,6 +34,7 @@ RESULTS = (
     "Well",
     "Eyring",
     "Activation",
+    "Baseline",
 )
 
 

@@ -53,6 +53,11 @@ def atomic_system(
     if isinstance(potential, Langevin):
         survey = potential.survey
         potential = potential.potential
+    if hasattr(potential, "get_forces"):
+        raise TypeError(
+            f"potential is {type(potential).__name__}, an ASE calculator, which JAX cannot trace. To start from it, "
+            "give it to rate as the baseline."
+        )
     potential = AtomicPotential(structure) if potential is None else function("potential", potential)
     system = Underdamped(potential, beta, positive("friction", friction) * masses, masses, structure=structure)
     check_same_atoms(system, potential)

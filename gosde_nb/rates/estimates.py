@@ -20,6 +20,7 @@ from ..learning.arrhenius_result import Arrhenius
 from ..problem.references import Ledger
 from ..problem.structures import Structure
 from . import loop
+from .baseline import judged_baseline
 from .outcomes import Estimate, Reaction, Status
 from .question import Question
 from .result import Rate
@@ -106,6 +107,8 @@ def rate_from(found: dict[float, Estimate], structure: Structure, settings: Sett
         "friction_per_ps": settings.friction,
         "dt_ps": shown.dt,
     }
+    asked = [(each, found[each]) for each in settings.temperature]
+    fields["baselines"] = tuple(judged_baseline(true.on_baseline, true, at) for at, true in asked if true.on_baseline)
     if not rated:
         return Rate(kelvin, barrier_eV=shown.barrier, **fields)
     fields["activations"] = tuple(each.activation for each in rated.values() if each.activation)

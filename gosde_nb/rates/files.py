@@ -35,7 +35,7 @@ from .kinetics import kinetics_of
 from .question import Question
 from .report import PER_SECOND, well_in_words
 from .result import Rate, rates_at
-from .runs import calculator_named
+from .runs import baseline_named, calculator_named
 from .settings import Settings
 from .wording import TYPED
 
@@ -128,15 +128,20 @@ def summary_of(rate: Rate) -> dict[str, Any]:
     ]
     rotamers = [{"energy_eV": each.energy, "share": each.share} for each in rate.rotamers]
     others = {"wells": wells, "rotamers": rotamers, "noise_eV": rate.noise[0], "noise_eV_per_A": rate.noise[1]}
-    return rates_record(rate) | {name: getattr(rate, name) for name in same} | others
+    judged = {"baselines": [dataclasses.asdict(each) for each in rate.baselines]}
+    return rates_record(rate) | judged | {name: getattr(rate, name) for name in same} | others
 
 # %% ../../nbs/07_rates/29_files.ipynb #dcaacd83
 def settings_of(question: Question, settings: Settings) -> dict[str, Any]:
-    given = TYPED.get() or settings._replace(calculator=None, executor=None)._asdict()
+    given = (
+        TYPED.get() or settings._replace(calculator=None, baseline=baseline_named(question), executor=None)._asdict()
+    )
     aim = "the product" if settings.product is not None else "the far side of the saddle"
     name, typed = calculator_named(question).values()
     options = list(without_secrets(dict(typed)).items())
     given = given | ({"option": options} if options else {})
+    if given.get("baseline_option"):
+        given["baseline_option"] = list(without_secrets(dict(given["baseline_option"])).items())
     return {
         "formula": question.reference.structure.formula,
         "goal": aim if settings.is_aimed else " or ".join(map(str, given["target"])) or "escape to any other well",

@@ -18,6 +18,7 @@ from ..atoms.surrogate import SEARCHING
 from ..problem.datasets import Dataset
 from ..problem.references import Ledger
 from .asking import Asker, NoAnswer, call_or_none, filled_up, workers_in
+from .baseline import has_reaction
 from .outcomes import Estimate, Reaction, Status
 from .stages import stages
 from .study import Study
@@ -66,7 +67,7 @@ def start_from_baseline(study: Study, ledger: Ledger, on_estimate: Callable[[Est
         found = concluded(alone, asker, lambda each: on_estimate(each._replace(stage=f"{each.stage}, on the baseline")))
     except ValueError as error:
         found = dict.fromkeys(alone.reaction.temperatures, Estimate(Status.OTHER_WELL, "", str(error)))
-    if any(each.rates and each.status is not Status.OTHER_WELL for each in found.values()):
+    if any(map(has_reaction, found.values())):
         study.surrogate, study.on_baseline = Corrected(alone.surrogate, partial(call_or_none, ledger)), alone.start
     return found
 

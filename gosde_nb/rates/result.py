@@ -18,6 +18,7 @@ from ..landscape.channels import Channels
 from ..learning.arrhenius_result import Arrhenius, fit_lines, rate_table
 from ..problem.datasets import Dataset
 from ..problem.structures import Structure
+from .baseline import Baseline, baseline_report
 from .figure import draw_exits
 from .outcomes import Activation, Well
 from gosde_nb.rates.report import (
@@ -67,6 +68,7 @@ class Rate(Record):
         rate_interval_cm3_per_s: A 95% interval for it, in cm³/s.
         activations: For each temperature of `arrhenius`, the leading channel's `Activation`: its frequencies, its
             zero-point energies, and ΔH‡, ΔS‡ and ΔG‡.
+        baselines: With a baseline, a `Baseline` for each temperature: its rate, and how far that is from the true one.
         events: For a solid, the rows of `events.csv`, as dictionaries.
     """
 
@@ -98,6 +100,7 @@ class Rate(Record):
     rate_interval_cm3_per_s: tuple[float, float] | None = None
     activations: tuple[Activation, ...] = ()
     events: tuple[dict[str, Any], ...] = ()
+    baselines: tuple[Baseline, ...] = ()
 
     @classmethod
     def of(cls, result: Arrhenius, **fields: Any) -> "Rate":
@@ -143,7 +146,8 @@ def tables_of(rate: Rate) -> list[str]:
         tables += [activation_report(each, rate.temperature_K, order) for each in rate.activations[:1]]
     if (result := rate.arrhenius) and len(result.rates) > 1:
         tables += [indented("Temperatures", rate_table(result)), summary("Arrhenius fit", fit_lines(result))]
-    return tables
+    unit = "/s" if rate.rate_cm3_per_s is None else "cm³/s"
+    return tables + [baseline_report(each, rate.barrier_eV, unit) for each in rate.baselines]
 
 
 def lines_of(rate: Rate) -> dict[str, Any]:
