@@ -17,7 +17,7 @@ class Soft(EMT):  # type: ignore[misc]
 
     def calculate(self, *arguments: Any) -> None:
         super().calculate(*arguments)
-        self.results = {name: 0.85 * value for name, value in self.results.items()}
+        self.results.update({name: 0.85 * value for name, value in self.results.items()})
 
 
 GFN1 = partial(named_calculator, "tblite", {"method": "GFN1-xTB"})

@@ -23,6 +23,7 @@ import ase.io
 import direct
 import numpy as np
 import structures
+from ase.build import bulk
 from ase.calculators.emt import EMT
 from ase.mep import NEB
 from ase.optimize import BFGS, FIRE
@@ -159,6 +160,10 @@ def vacancy() -> Any:
     return [alone(structures.UNRELAXED["vacancy"](), "emt", 700, friction=10, tolerance=0.06)]
 
 
+def large_cell() -> Any:
+    return [alone((bulk("Cu", a=3.59, cubic=True) * (6, 6, 7))[1:], "emt", 700, tolerance=0.06)]
+
+
 def al100() -> Any:
     return [alone(structures.UNRELAXED["al100"](), "emt", 400, friction=10, tolerance=0.06)]
 
@@ -291,7 +296,7 @@ def activation() -> Any:
 
 
 SECTIONS = [hops, unlisted_hops, noisy_hops, small_molecules, alloy, pt111, vacancy, al100, butane, malonaldehyde]
-SECTIONS += [temperatures, direct_vacancy, direct_al100, direct_pt111, peers, activation, heptamer]
+SECTIONS += [temperatures, direct_vacancy, direct_al100, direct_pt111, peers, activation, heptamer, large_cell]
 
 if __name__ == "__main__":
     run("exits", SECTIONS)

@@ -33,7 +33,7 @@ class Evaluated(NamedTuple):
 
 
 def evaluated(model: AtomicPotential, states: Array, table: Table) -> tuple[Array, ...]:
-    def energy(x: Array, offsets: Array) -> tuple[Array, Array]:
+    def energy(x: Array, offsets: Any) -> tuple[Array, Array]:
         return total_energy(model, x, Table(table.atoms, offsets))
 
     energies, pull_back, invariants = jax.vjp(energy, states, table.offsets, has_aux=True)

@@ -50,7 +50,7 @@ def estimates_for(question: Question, settings: Settings, run: Run, ledger: Ledg
     )
     with calls_bar(settings.progress, "starting", settings.budget, 0) as bar:
         ledger.on_answer = bar.update
-        baseline = question.baseline and Ledger(question.baseline)
+        baseline = None if question.baseline is None else Ledger(question.baseline)
         return loop.find_rate(reaction, ledger, question.data, partial(show_estimate, bar), run.earlier, baseline)
 
 # %% ../../nbs/07_rates/30_estimates.ipynb #5dc2f841

@@ -53,8 +53,10 @@ PATH_STATES = 40  # of a descent, at which we look for the target
 
 def shortfall(survey: Survey) -> float:
     "In eV: how far below the top of its barrier a way out of the start already lies in the target."
+    if (target := survey.goal.target) is None:
+        return 0.0
     depths = [0.0]
-    for exit in survey.start.exits if (target := survey.goal.target) is not None else ():
+    for exit in survey.start.exits:
         path = exit.crossing.behind[:: max(len(exit.crossing.behind) // PATH_STATES, 1)]
         drops = exit.top.call.energy - survey.surrogate(path)[0]
         for copy in exit.maps if exit.barrier < survey.ceiling else ():

@@ -129,10 +129,10 @@ def random_pushes(
     forces = in_group[..., None] * (headings[:, None] + scatter)
     against = random.integers(2, size=(size, 1, 1)) * chances[:, None] * forces.sum(axis=1, keepdims=True)
     scanned, climbed = np.split(random.permutation(forces - 0.9 * against), [SCANNED])
-    moves = [root @ (straining(space, minimum, each) @ root) for each in climbed]
+    responses = [root @ (straining(space, minimum, each) @ root) for each in climbed]
     climbs = [
         Climb(minimum + random.uniform(*DISPLACED) * each / np.abs(each).max(), each, is_near=False)
-        for each in moves
+        for each in responses
         if each.any()
     ]
     return [*(pushed(space, minimum, each, random.uniform(*TURNING)) for each in scanned), *climbs]
