@@ -1,15 +1,20 @@
 """`rate` with a baseline, on the cases and keys of `reactions.py`, which has the same runs with none."""
 
+import os
 from functools import partial
 from typing import Any
 
+import structures
+from ase.build import add_adsorbate, fcc100
 from ase.calculators.emt import EMT
 from ase.calculators.lj import LennardJones
 from exits import cases
-from reactions import rows
+from reactions import figures, hopped, rows
 from recording import run
 
+import gosde_nb as go
 from gosde_nb.cli.words import named_calculator
+from gosde_nb.rates.baseline import baseline_report
 
 
 class Soft(EMT):  # type: ignore[misc]
@@ -47,5 +52,27 @@ def useless() -> list[Any]:
     return rows(cases("solids/Au_on*", "solids/Cu_along*", "solids/Pt_on*", "molecules/*_hcn"), baseline=USELESS)
 
 
+def espresso() -> Any:
+    from ase.calculators.espresso import Espresso, EspressoProfile
+
+    return Espresso(
+        profile=EspressoProfile("pw.x", pseudo_dir=os.environ["ESPRESSO_PSEUDO"]),
+        pseudopotentials={"Al": "Al.pz-vbc.UPF", "H": "H.pz-vbc.UPF"},
+        input_data={"tprnfor": True, "ecutwfc": 12, "occupations": "smearing", "smearing": "mv", "degauss": 0.03},
+        kpts=(4, 4, 1),
+    )
+
+
+def network_under_dft() -> dict[str, Any]:
+    """H on Al(100), from one bridge to the next. It needs chgnet and Quantum ESPRESSO."""
+    slab = fcc100("Al", size=(1, 1, 2))
+    add_adsorbate(slab, "H", 1.1, "bridge")
+    slab.center(vacuum=4, axis=2)
+    options = {"product": hopped(slab, -1, (slab.cell[1] - slab.cell[0]) / 2), "free": [-1], "calculator": espresso}
+    plain, helped = (go.rate(slab, 150, baseline=each, progress=False, **options) for each in (None, structures.chgnet))
+    printed = baseline_report(helped.baselines[0], helped.barrier_eV, "/s")
+    return {"plain": figures(plain), "helped": figures(helped), "printed": printed}
+
+
 if __name__ == "__main__":
-    run("baselines", [soft_hops, harmonic_reactions, true_reactions, useless])
+    run("baselines", [soft_hops, harmonic_reactions, true_reactions, useless, network_under_dft])
