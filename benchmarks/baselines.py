@@ -48,6 +48,10 @@ def true_reactions() -> list[Any]:
     return rows(cases(*QUICK_MOLECULES), baseline=GFN1)
 
 
+def the_same_alone() -> list[Any]:
+    return rows(cases(*QUICK_MOLECULES, "molecules/*_hcn"))
+
+
 def useless() -> list[Any]:
     return rows(cases("solids/Au_on*", "solids/Cu_along*", "solids/Pt_on*", "molecules/*_hcn"), baseline=USELESS)
 
@@ -75,4 +79,4 @@ def network_under_dft() -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    run("baselines", [soft_hops, harmonic_reactions, true_reactions, useless, network_under_dft])
+    run("baselines", [soft_hops, harmonic_reactions, true_reactions, the_same_alone, useless, network_under_dft])
