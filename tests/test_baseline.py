@@ -61,6 +61,24 @@ def test_a_search_for_exits_starts_from_the_baselines(slab):  # noqa: F811
     assert go.load("result.npz").baselines[0].ratio == helped.baselines[0].ratio > 2
 
 
+class Shifted(Calculator):
+    """Its only well is the next hollow."""
+
+    implemented_properties = ("energy", "forces")
+
+    def calculate(self, atoms, *arguments):
+        super().calculate(atoms, *arguments)
+        pull = ([3.83, 1.28, 7.9] - atoms.positions) * (np.arange(5) == 4)[:, None]
+        self.results = {"energy": np.sum(pull**2) / 2, "forces": pull}
+
+
+def test_a_baseline_that_slides_into_the_target_is_left_out(slab):  # noqa: F811
+    options = {"target": go.Ball([3.83, 1.28, 7.9], 0.6), "harmonic": True}
+    result = go.rate(slab, 400, calculator=EMT, baseline=Shifted, progress=False, **options)
+    assert result.reliable and result.baselines[0].barrier_eV is None
+
+
+@pytest.mark.heavy
 def test_a_baseline_with_no_such_reaction_changes_nothing(slab):  # noqa: F811
     options = {"product": moved(slab, slab.cell[0] / 2), "calculator": EMT, "harmonic": True, "progress": False}
     plain, hindered = (go.rate(slab, 400, baseline=each, **options) for each in (None, Flat))

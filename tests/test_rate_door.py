@@ -28,7 +28,7 @@ class MadeUp:
         self.seen = []
         self.endings = {}
 
-    def __call__(self, reaction, ledger, data, on_estimate, earlier=0):
+    def __call__(self, reaction, ledger, data, on_estimate, earlier=0, baseline=None):
         self.seen.append((reaction, ledger, data, earlier))
         return {kelvin: self.estimate(reaction, kelvin, ledger, on_estimate) for kelvin in reaction.temperatures}
 

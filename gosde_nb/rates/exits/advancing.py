@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['TOLD', 'WALL', 'LEAST_WALL', 'OVERSHOOT', 'FORCED', 'CLOSE_LOOK', 'most_telling', 'judged_states', 'Searches',
-           'is_turning', 'advance']
+           'is_turning', 'must_wait', 'advance']
 
 # %% ../../../nbs/07_rates/07_exits/06_advancing.ipynb #ac1166f6
 from typing import Any
@@ -86,6 +86,13 @@ def is_turning(search: Search) -> bool:
     return isinstance(search, Climb) and search.is_planned and not search.steps
 
 
+def must_wait(search: Search, doubt: float, is_sure: bool) -> bool:
+    "A random displacement is strained, and worth no call until it has relaxed."
+    if isinstance(search, Climb) and not (search.is_near or search.steps):
+        return False
+    return not is_sure or (is_turning(search) and doubt > CLOSE_LOOK)
+
+
 def advance(searches: Searches, height: float) -> tuple[list[Climb], list[Search]]:
     "Move all on as far as the model is sure. It returns those that arrive below `height`, and those that wait."
     going = [each for each in searches.live if searches.heights.get(each, 0) <= height]
@@ -97,9 +104,7 @@ def advance(searches: Searches, height: float) -> tuple[list[Climb], list[Search
         moving: list[Search] = []
         for search, energy, doubt, sure in zip(going, energies, doubts, is_sure):
             if not searches.is_over(search, energy - searches.home.energy, doubt, height):
-                waits = (
-                    not sure or (is_turning(search) and doubt > CLOSE_LOOK)
-                ) and search.x.tobytes() not in searches.asked
+                waits = must_wait(search, doubt, sure) and search.x.tobytes() not in searches.asked
                 (waiting if waits else arrived if search.fate is Fate.ARRIVED else moving).append(search)
             elif searches.needs_a_check(search, doubt):
                 searches.heights[search] = 0.0

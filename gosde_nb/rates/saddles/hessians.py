@@ -83,12 +83,12 @@ PROBE = 0.03, 0.12  # Å, at least and at most. Much longer, and the forces are 
 SIGNAL = 0.01  # eV/Å, the force that a soft probe aims at, so that a calculator's noise does not show
 SOFT_ERROR = 0.15  # the relative error of the softest mode that was not yet probed, at which probing stops,
 WHOLE_ERROR = 0.28  # if ‖E‖ is also below this,
-TRACE_ERROR = 0.25  # and tr E below this
+TRACE_ERROR = 0.25  # and tr E below this twice in a row, since one probe may show far less of it
 
 
 def probed(surrogate: Surrogate, centre: Call, random: np.random.Generator) -> Asking[tuple[list[Call], float]]:
     "Calls around `centre` until its Hessian is known, and the standard error that is left in its log weight."
-    probes: list[Call] = []
+    probes, trace = list[Call](), np.inf
     while True:
         whiten, inverse = whitening(surrogate.structure, centre.x, corrected_hessian(surrogate, centre, probes))
         seen = np.reshape([inverse @ (each.x - centre.x) for each in probes], (-1, len(inverse)))
@@ -104,8 +104,8 @@ def probed(surrogate: Surrogate, centre: Call, random: np.random.Generator) -> A
         probes += (new := (yield list(centre.x + scales * steps)))
         errors = ([each.slope for each in new] - centre.slope - slopes[1:] + slopes[0]) @ unseen / scales
         soft, whole = np.linalg.norm(errors[0]), np.linalg.norm(errors[1:, 1:])
-        trace = abs(float(np.sum(errors[1:, 1:] * signs)))
-        if soft < SOFT_ERROR and whole < WHOLE_ERROR and trace < TRACE_ERROR and len(probes) > 2:
+        before, trace = trace, abs(float(np.sum(errors[1:, 1:] * signs)))
+        if soft < SOFT_ERROR and whole < WHOLE_ERROR and max(before, trace) < TRACE_ERROR:
             return probes, float(np.hypot(soft, whole) / 3)
 
 # %% ../../../nbs/07_rates/02_saddles/06_hessians.ipynb #f8312efe
