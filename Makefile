@@ -24,7 +24,7 @@ test-newest:
 test-site: setup
 	bash tools/test_site.sh
 
-lint: setup
+lint: setup numbers
 	$(BIN)/python tools/check_export.py
 	$(BIN)/python tools/check_layers.py
 	$(BIN)/ruff check .

@@ -106,23 +106,23 @@ def first_result(tab, query):
 
 
 def test_each_public_name_comes_first_for_itself(tab):
-    visit(tab, "09_guides/07_limits.html")
+    visit(tab, "12_guides/15_limits.html")
     for name in go.__all__:
-        expect(first_result(tab, name)).to_have_attribute("href", re.compile(rf"10_reference\.html.*#{name.lower()}$"))
+        expect(first_result(tab, name)).to_have_attribute("href", re.compile(rf"18_reference\.html.*#{name.lower()}$"))
 
 
 @pytest.mark.parametrize(
     "query, page",
     [
-        ("Frechet", "05_frechet"),
-        ("Fréchet", "05_frechet"),
-        ("Fréchet gradient", "05_frechet"),
-        ("gradient frechet", "05_frechet"),
-        ("slurm espresso", "03_quantum_codes"),
-        ("Arrhenius", "10_reference.*#arrhenius-1"),
-        ("Muller-Brown", "muller_brown|08_potentials"),
-        ("gosde rate", "11_command_line"),
-        ("--calculator", "11_command_line"),
+        ("Frechet", "01_frechet"),
+        ("Fréchet", "01_frechet"),
+        ("Fréchet gradient", "01_frechet"),
+        ("gradient frechet", "01_frechet"),
+        ("slurm espresso", "07_quantum_codes"),
+        ("Arrhenius", "18_reference.*#arrhenius-1"),
+        ("Muller-Brown", "muller_brown|04_potentials"),
+        ("gosde rate", "19_command_line"),
+        ("--calculator", "19_command_line"),
     ],
 )
 def test_search_finds(tab, query, page):
@@ -137,7 +137,7 @@ def test_the_first_level_is_short(tab):
 
 
 def test_a_sentence_wraps_beside_a_table_that_does_not(tab):
-    visit(tab, "09_guides/03_surfaces.html")
+    visit(tab, "12_guides/05_surfaces.html")
     tab.set_viewport_size(PHONE)
     row, sentence = (tab.locator(".cell-output span", has_text=text).first for text in ("barrier / eV", "About"))
     assert sentence.bounding_box()["height"] > 1.5 * row.bounding_box()["height"]
@@ -155,7 +155,7 @@ def test_the_keyboard_opens_a_section(tab, key):
 
 def test_a_result_on_the_same_page_closes_the_drawer(tab):
     tab.set_viewport_size(PHONE)
-    tab.goto("09_guides/10_reference.html")
+    tab.goto("12_guides/18_reference.html")
     if (button := tab.locator(".quarto-search-button:visible")).count():  # Quarto has no box in its drawer
         button.click()
     else:

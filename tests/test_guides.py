@@ -11,7 +11,7 @@ import pytest
 
 import gosde_nb as go
 
-GUIDES = Path(__file__).parent.parent / "nbs" / "09_guides"
+GUIDES = Path(__file__).parent.parent / "nbs" / "12_guides"
 
 
 def code_cells(name):
@@ -54,7 +54,7 @@ def test_a_reader_meets_no_assert_and_only_public_names(name):
 )
 @pytest.mark.filterwarnings("ignore:fit has not converged")  # the page says why its first fits are poor
 def test_tutorial(changes, slow):
-    found = run("00_your_own_system", changes, slow)
+    found = run("01_your_own_system", changes, slow)
     exact, sampled, certificate = found["exact"].mean, found["sampled"], found["certificate"]
     assert abs(sampled.mean - exact) < 4 * sampled.stderr
     assert certificate.reliable and abs(certificate.estimate / exact - 1) < 0.01
@@ -70,7 +70,7 @@ def test_tutorial(changes, slow):
     [{"barrier = 12.0": "barrier = 11.0", "error = 1.0": "error = 0.5"}, pytest.param({}, marks=pytest.mark.heavy)],
 )
 def test_channels(changes):
-    found = run("02_channels", changes)
+    found = run("08_channels", changes)
     exact, moments, certificate = found["exact"], found["transition"].moments, found["certificate"]
     assert len(found["transition"].channels) == 3
     assert abs(moments.mean - exact) < 4 * moments.stderr < 0.13 * exact
@@ -79,7 +79,7 @@ def test_channels(changes):
 
 def test_corrections():
     with warnings.catch_warnings(action="default", category=go.AccuracyWarning):  # the page shows one
-        found = run("08_corrections", {"theta = 0.2": "theta = 0.3"})
+        found = run("17_corrections", {"theta = 0.2": "theta = 0.3"})
     assert np.isclose(found["gradient"], found["quotient"], rtol=1e-3)
     assert found["above"] < 0.4 <= found["below"]
     assert np.allclose(found["means"], [3.12, 18.53], atol=0.01)
@@ -95,9 +95,9 @@ def test_the_command_line_page_is_current():
     def flags_and_meanings(page):  # Python versions differ in how they print a flag that has two spellings
         return re.sub(r"(\*\*`--[\w-]+).*?`\*\*", r"\1", page)
 
-    stored, current = stored_page("11_command_line"), run("11_command_line")["page"]
+    stored, current = stored_page("19_command_line"), run("19_command_line")["page"]
     assert flags_and_meanings(stored) == flags_and_meanings(current), "Store that notebook's outputs again."
 
 
 def test_the_reference_page_has_every_name():
-    assert set(re.findall(r"^### (\w+)", stored_page("10_reference"), re.MULTILINE)) >= set(go.__all__)
+    assert set(re.findall(r"^### (\w+)", stored_page("18_reference"), re.MULTILINE)) >= set(go.__all__)

@@ -21,7 +21,7 @@ from ase.build import molecule
 import gosde_nb as go
 
 pytestmark = pytest.mark.heavy
-GUIDE = Path(__file__).parents[1] / "nbs" / "09_guides" / "03_quantum_codes.ipynb"
+GUIDE = Path(__file__).parents[1] / "nbs" / "12_guides" / "07_quantum_codes.ipynb"
 TEXT = "".join(line for cell in json.loads(GUIDE.read_text())["cells"] for line in cell["source"])
 
 

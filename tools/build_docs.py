@@ -19,7 +19,7 @@ from notebooks import notebooks_in
 import gosde_nb
 
 ROOT, BIN = Path(__file__).parent.parent, Path(sys.executable).parent
-REFERENCE = "09_guides/10_reference.ipynb"
+REFERENCE = "12_guides/18_reference.ipynb"
 FOLDED = 40  # lines of source, beyond which a cell starts folded
 
 # A name inside a code block, a heading or a link is matched as part of that, and so is left alone.

@@ -21,7 +21,7 @@ ROOT, BIN = Path(__file__).parent.parent, Path(sys.executable).parent
 CORES = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else [0, 1]
 PROCESSES = multiprocessing.get_context("forkserver")
 PRELOADED = ["gosde_nb", "nbdev.test", "matplotlib.pyplot", "scipy.optimize", "scipy.sparse.linalg", "skfem", "optax"]
-RUN_BY_PYTEST = ["00_your_own_system", "02_channels", "08_corrections", "11_command_line"]  # in tests/test_guides.py
+RUN_BY_PYTEST = ["01_your_own_system", "08_channels", "17_corrections", "19_command_line"]  # in tests/test_guides.py
 
 
 def test_on(core: int, notebook: Path) -> None:

@@ -3,7 +3,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-nbdev_test --path nbs/09_guides/10_reference.ipynb --flags slow
+nbdev_test --path nbs/12_guides/18_reference.ipynb --flags slow
 
 for builder in smalldocs $(command -v quarto >/dev/null && echo quarto); do
     python tools/build_docs.py --builder "$builder"
