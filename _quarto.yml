@@ -167,7 +167,6 @@ website:
               - 07_atoms/02_neighbours.ipynb
               - 01_problem/13_rigid_motions.ipynb
               - 07_atoms/03_atom_regions.ipynb
-              - 07_atoms/04_corrected.ipynb
               - 07_atoms/05_constraints.ipynb
               - 07_atoms/06_pairs.ipynb
               - 07_atoms/07_descriptors.ipynb
@@ -198,6 +197,7 @@ website:
               - 07_atoms/30_geometry.ipynb
               - 07_atoms/31_graphs.ipynb
               - 07_atoms/32_shapes.ipynb
+              - 07_atoms/04_corrected.ipynb
               - 07_atoms/33_pieces.ipynb
           - section: "A reaction's saddle"
             contents:
@@ -233,9 +233,9 @@ website:
               - 08_rates/07_exits/04_pushes.ipynb
               - 08_rates/07_exits/05_moves.ipynb
               - 08_rates/07_exits/06_exits.ipynb
+              - 08_rates/07_exits/09_known.ipynb
               - 08_rates/07_exits/07_advancing.ipynb
               - 08_rates/07_exits/08_exploring.ipynb
-              - 08_rates/07_exits/09_known.ipynb
               - 08_rates/07_exits/10_routes.ipynb
               - 08_rates/07_exits/11_seeding.ipynb
               - 08_rates/07_exits/12_survey.ipynb
@@ -292,8 +292,8 @@ website:
               - 08_rates/26_question.ipynb
               - 08_rates/27_folder.ipynb
               - 08_rates/28_runs.ipynb
-              - 08_rates/29_baseline.ipynb
               - 08_rates/30_report.ipynb
+              - 08_rates/29_baseline.ipynb
               - 08_rates/31_figure.ipynb
               - 08_rates/32_result.ipynb
               - 08_rates/33_events.ipynb
