@@ -167,37 +167,37 @@ website:
               - 07_atoms/02_neighbours.ipynb
               - 01_problem/13_rigid_motions.ipynb
               - 07_atoms/03_atom_regions.ipynb
-              - 07_atoms/05_constraints.ipynb
-              - 07_atoms/06_pairs.ipynb
-              - 07_atoms/07_descriptors.ipynb
-              - 07_atoms/08_sizes.ipynb
-              - 07_atoms/09_as_calculator.ipynb
-              - 07_atoms/10_atomic_network.ipynb
-              - 07_atoms/11_atomic_system.ipynb
-              - 07_atoms/12_what_moves.ipynb
-              - 07_atoms/13_environments.ipynb
-              - 07_atoms/14_local_symmetry.ipynb
-              - 07_atoms/15_survey.ipynb
-              - 07_atoms/16_recalling.ipynb
-              - 07_atoms/17_quantum.ipynb
-              - 07_atoms/18_diffusion.ipynb
-              - 07_atoms/19_for_a_paper.ipynb
-              - 07_atoms/20_atomistics.ipynb
-              - 07_atoms/21_charge_and_spin.ipynb
-              - 07_atoms/22_calculators.ipynb
+              - 07_atoms/04_constraints.ipynb
+              - 07_atoms/05_pairs.ipynb
+              - 07_atoms/06_descriptors.ipynb
+              - 07_atoms/07_sizes.ipynb
+              - 07_atoms/08_as_calculator.ipynb
+              - 07_atoms/09_atomic_network.ipynb
+              - 07_atoms/10_atomic_system.ipynb
+              - 07_atoms/11_what_moves.ipynb
+              - 07_atoms/12_environments.ipynb
+              - 07_atoms/13_local_symmetry.ipynb
+              - 07_atoms/14_survey.ipynb
+              - 07_atoms/15_recalling.ipynb
+              - 07_atoms/16_quantum.ipynb
+              - 07_atoms/17_diffusion.ipynb
+              - 07_atoms/18_for_a_paper.ipynb
+              - 07_atoms/19_atomistics.ipynb
+              - 07_atoms/20_charge_and_spin.ipynb
+              - 07_atoms/21_calculators.ipynb
           - section: "A linear potential"
             contents:
-              - 07_atoms/23_invariants.ipynb
-              - 07_atoms/24_basis.ipynb
-              - 07_atoms/25_neighbour_tables.ipynb
-              - 07_atoms/26_atomic_potential.ipynb
-              - 07_atoms/27_batches.ipynb
-              - 07_atoms/28_posterior.ipynb
-              - 07_atoms/29_surrogate.ipynb
-              - 07_atoms/30_geometry.ipynb
-              - 07_atoms/31_graphs.ipynb
-              - 07_atoms/32_shapes.ipynb
-              - 07_atoms/04_corrected.ipynb
+              - 07_atoms/22_invariants.ipynb
+              - 07_atoms/23_basis.ipynb
+              - 07_atoms/24_neighbour_tables.ipynb
+              - 07_atoms/25_atomic_potential.ipynb
+              - 07_atoms/26_batches.ipynb
+              - 07_atoms/27_posterior.ipynb
+              - 07_atoms/28_surrogate.ipynb
+              - 07_atoms/29_geometry.ipynb
+              - 07_atoms/30_graphs.ipynb
+              - 07_atoms/31_shapes.ipynb
+              - 07_atoms/32_corrected.ipynb
               - 07_atoms/33_pieces.ipynb
           - section: "A reaction's saddle"
             contents:
@@ -233,9 +233,9 @@ website:
               - 08_rates/07_exits/04_pushes.ipynb
               - 08_rates/07_exits/05_moves.ipynb
               - 08_rates/07_exits/06_exits.ipynb
-              - 08_rates/07_exits/09_known.ipynb
-              - 08_rates/07_exits/07_advancing.ipynb
-              - 08_rates/07_exits/08_exploring.ipynb
+              - 08_rates/07_exits/07_known.ipynb
+              - 08_rates/07_exits/08_advancing.ipynb
+              - 08_rates/07_exits/09_exploring.ipynb
               - 08_rates/07_exits/10_routes.ipynb
               - 08_rates/07_exits/11_seeding.ipynb
               - 08_rates/07_exits/12_survey.ipynb
@@ -292,8 +292,8 @@ website:
               - 08_rates/26_question.ipynb
               - 08_rates/27_folder.ipynb
               - 08_rates/28_runs.ipynb
-              - 08_rates/30_report.ipynb
-              - 08_rates/29_baseline.ipynb
+              - 08_rates/29_report.ipynb
+              - 08_rates/30_baseline.ipynb
               - 08_rates/31_figure.ipynb
               - 08_rates/32_result.ipynb
               - 08_rates/33_events.ipynb
