@@ -74,7 +74,7 @@ def network_under_dft() -> dict[str, Any]:
     slab.center(vacuum=4, axis=2)
     options = {"product": hopped(slab, -1, (slab.cell[1] - slab.cell[0]) / 2), "free": [-1], "calculator": espresso}
     plain, helped = (go.rate(slab, 150, baseline=each, progress=False, **options) for each in (None, structures.chgnet))
-    printed = baseline_report(helped.baselines[0], helped.barrier_eV, "/s")
+    printed = baseline_report(helped.baselines[0], helped.barrier_eV)
     return {"plain": figures(plain), "helped": figures(helped), "printed": printed}
 
 

@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 from ase.calculators.calculator import Calculator
 from ase.calculators.emt import EMT
-from test_rate import CALLS, exact_flux
+from test_rate import CALLS, Counted, exact_flux
 from test_reactions import COMMAND, agrees, moved, slab  # noqa: F401
 
 import gosde_nb as go
 from gosde_nb.cli.commands import main
+from gosde_nb.rates import stages
 
 SOFTNESS = 0.85
 
@@ -93,3 +94,13 @@ def test_a_baseline_that_cannot_run_is_refused_before_any_call(slab):  # noqa: F
     assert not Path("out").exists()
     with pytest.raises(TypeError, match="give it to rate as the baseline"):
         go.atomic_system(slab, temperature_K=400, potential=EMT())
+
+
+def test_ctrl_c_on_the_baselines_way_back_makes_no_dear_call(slab, monkeypatch):  # noqa: F811
+    def interrupt(study):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(stages, "reverse_stage", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        go.rate(slab, 400, product="product.xyz", calculator=Counted, baseline=Soft, harmonic=True, progress=False)
+    assert not CALLS

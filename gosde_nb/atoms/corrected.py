@@ -44,19 +44,19 @@ class Corrected(Surrogate):
         return 1 + SCALING * float(self.posterior.mean[-1])
 
     def unknowns(self) -> Floats:
-        return self.posterior.mean[:-1] + self.factor * np.r_[0, self.base.posterior.mean[1:]]
+        return self.posterior.mean[:-1] + self.factor * self.base.posterior.mean
 
     def features(self, states: Floats) -> Floats:
         rows = self.scaled_terms(states)
-        return np.c_[rows, SCALING * rows[:, 1:] @ self.base.posterior.mean[1:]]
+        return np.c_[rows, SCALING * rows @ self.base.posterior.mean]
 
     def block_of(self, call: Call) -> Floats:
         block, cheap = super().block_of(call), self.baseline(call.x)
         if cheap is None:
-            known = block[:, 1:-1] @ self.base.posterior.mean[1:]
+            known = block[:, :-1] @ self.base.posterior.mean
         else:
             energy, slope = self.base.beyond_fixed(cheap)
-            known = np.r_[self.energy_weight * (energy - self.base.zero - self.base.posterior.mean[0]), slope]
+            known = np.r_[self.energy_weight * (energy - self.base.zero), slope]
         return np.c_[block[:, :-1], SCALING * known, block[:, -1] - known]
 
     def deviations(self, states: Floats) -> tuple[Floats, Floats]:

@@ -167,7 +167,7 @@ class Surrogate:
         self.posterior, fixed = solve(self.equations, self.scales)
         self.scales = likelier_scales(self.equations, self.posterior.mean, fixed, self.guess)
         weights = np.r_[0, self.unknowns()[1:]] * self.prior
-        offset = self.zero + self.posterior.mean[0] - self.origin @ weights
+        offset = self.zero + self.unknowns()[0] - self.origin @ weights
         is_constant = np.nonzero(self.potential.basis.is_used)[1] == 0
         self.potential = changed(self.potential, weights=weights + is_constant * offset / len(self.structure.species))
 

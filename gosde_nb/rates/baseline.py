@@ -13,7 +13,7 @@ import numpy as np
 from .._core.display import summary
 from .._core.records import Record
 from .outcomes import Estimate, Status
-from .report import PER_SECOND
+from .report import PER_SECOND, UNITS
 
 # %% ../../nbs/08_rates/30_baseline.ipynb #56d9233b
 class Baseline(Record):
@@ -24,7 +24,8 @@ class Baseline(Record):
         reliable: Whether its own rate was found reliably.
         status: Why its run ended, in the words of `Rate.status`.
         barrier_eV: Its barrier, in eV. It is `None` if it has no such reaction, and so is all that follows.
-        rate: Its rate, in 1/s, or in cm³/s for two reactants.
+        unit: That of its rate: "/s", or "cm³/s" for two reactants.
+        rate: Its rate, in that unit.
         rate_interval: A 95% interval, in the same unit.
         ratio: Its rate over the calculator's, or `None` if the calculator's was not found.
         ratio_interval: A 95% interval for that.
@@ -34,6 +35,7 @@ class Baseline(Record):
     reliable: bool
     status: str
     barrier_eV: float | None = None
+    unit: str | None = None
     rate: float | None = None
     rate_interval: tuple[float, float] | None = None
     ratio: float | None = None
@@ -48,7 +50,12 @@ def judged_baseline(own: Estimate, true: Estimate, kelvin: float) -> Baseline:
     if own.rates is None or not has_reaction(own):
         return Baseline(kelvin, False, own.status.name.lower())
     rate, *ends = (PER_SECOND * each for each in own.rates)
-    fields: dict[str, Any] = {"barrier_eV": own.barrier, "rate": rate, "rate_interval": tuple(ends)}
+    fields: dict[str, Any] = {
+        "barrier_eV": own.barrier,
+        "unit": UNITS[own.order],
+        "rate": rate,
+        "rate_interval": tuple(ends),
+    }
     if true.rates is not None and true.order == own.order and min(*own.rates, *true.rates) > 0:
         half_width = np.hypot(*(np.log(high / middle) for middle, _, high in (own.rates, true.rates)))
         ratio, *ends = (own.rates[0] / true.rates[0] * np.exp(half_width * np.array([0, -1, 1]))).tolist()
@@ -56,12 +63,12 @@ def judged_baseline(own: Estimate, true: Estimate, kelvin: float) -> Baseline:
     return Baseline(kelvin, own.reliable, own.status.name.lower(), **fields)
 
 # %% ../../nbs/08_rates/30_baseline.ipynb #7042aa6a
-def baseline_report(found: Baseline, barrier: float | None, unit: str) -> str:
+def baseline_report(found: Baseline, barrier: float | None) -> str:
     "Beside the calculator's `barrier`, in eV."
     title = f"The baseline at {found.temperature_K:g} K"
     if found.barrier_eV is None:
         return summary(title, {"rate": f"not found ({found.status}), so the run made no use of it"})
-    lines = {"barrier": f"{found.barrier_eV:.3f} eV", "rate": f"{found.rate:.2g} {unit}"}
+    lines = {"barrier": f"{found.barrier_eV:.3f} eV", "rate": f"{found.rate:.2g} {found.unit}"}
     if found.ratio_interval is not None and barrier is not None:
         lines["barrier"] += f", where the calculator has {barrier:.3f} eV"
         lines["over the true rate"] = "{:.3g} (95% interval {:.3g} to {:.3g})".format(

@@ -53,6 +53,7 @@ def concluded(study: Study, asker: Asker, on_estimate: Callable[[Estimate], None
         study.stop(Status.POOR_SAMPLING, str(error))
     except KeyboardInterrupt:
         study.stop(Status.INTERRUPTED, "It was interrupted. Run it again to go on.")
+        study.verdicts = {kelvin: (Status.INTERRUPTED, *each[1:]) for kelvin, each in study.verdicts.items()}
     return {kelvin: estimate_at(study, kelvin) for kelvin in study.reaction.temperatures}
 
 # %% ../../nbs/08_rates/10_loop.ipynb #8efa09fd

@@ -62,12 +62,12 @@ def alone(reference: ASEReference, x: Floats, atoms: Floats, electrons: Electron
 
 # %% ../../nbs/08_rates/25_piecewise.ipynb #02998e07
 class PiecewiseReference(ASEReference):
-    "Far apart, ions and radicals are calculated one by one, and their results are added."
+    "Far apart, ions, radicals and molecules in a box are calculated one by one, and their results are added."
 
     def __call__(self, x: Any) -> Floats:
         pieces = far_pieces(self.structure, x := np.ravel(x))
         ways = sharings(self.structure, pieces) if len(pieces) == 2 else []
-        if ways in ([], [((0, 1), (0, 1))]):
+        if not ways or (ways == [((0, 1), (0, 1))] and not self.structure.lattice.any()):
             return super().__call__(x)
         answers = [[alone(self, x, *each) for each in zip(pieces, way)] for way in ways]
         parts = min(answers, key=lambda pair: sum(each["energy"] for each in pair))

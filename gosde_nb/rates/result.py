@@ -146,8 +146,7 @@ def tables_of(rate: Rate) -> list[str]:
         tables += [activation_report(each, rate.temperature_K, order) for each in rate.activations[:1]]
     if (result := rate.arrhenius) and len(result.rates) > 1:
         tables += [indented("Temperatures", rate_table(result)), summary("Arrhenius fit", fit_lines(result))]
-    unit = "/s" if rate.rate_cm3_per_s is None else "cm³/s"
-    return tables + [baseline_report(each, rate.barrier_eV, unit) for each in rate.baselines]
+    return tables + [baseline_report(each, rate.barrier_eV) for each in rate.baselines]
 
 
 def lines_of(rate: Rate) -> dict[str, Any]:

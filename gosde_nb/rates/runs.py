@@ -20,6 +20,7 @@ from .._core.doubt import warn
 from .._core.records import changed
 from .._core.secrets import without_secrets
 from ..atoms.calculators import ASEReference
+from ..atoms.electrons import given_to
 from ..problem.calls import CallStore
 from ..problem.electrons import set_electrons
 from ..problem.references import Ledger
@@ -52,10 +53,14 @@ def calculator_named(question: Question) -> dict[str, Any]:
 
 
 def baseline_named(question: Question) -> Any:
-    "With its options, if those were typed."
+    "With its options or parameters."
     if (typed := TYPED.get()) and typed["baseline"]:
         return typed["baseline"], sorted(without_secrets(dict(typed["baseline_option"])).items())
-    return question.baseline and type(question.baseline.atoms.calc).__name__.lower()
+    if question.baseline is None:
+        return None
+    own = without_secrets(given_to(calculator := question.baseline.atoms.calc))
+    plain = [(name, value) for name, value in own.items() if isinstance(value, str | float | int)]
+    return type(calculator).__name__.lower(), sorted(plain)
 
 
 def problem_of(question: Question, settings: Settings) -> dict[str, Any]:

@@ -63,7 +63,8 @@ def docked(structure: Structure, x: Floats, other: Floats | None, random: np.ran
 
     firsts = LIFT * random.normal(size=(TRIES, 6 * len(pieces) - 6))
     fits = [scipy.optimize.least_squares(misfits, each, ftol=1e-4, max_nfev=60) for each in firsts]
-    return moved_rigidly(x, pieces, min(fits, key=lambda each: each.cost).x)
+    best = moved_rigidly(x, pieces, min(fits, key=lambda each: each.cost).x).reshape(-1, 3)
+    return (best - best.mean(axis=0) + structure.x0.reshape(-1, 3).mean(axis=0)).ravel()
 
 # %% ../../../nbs/08_rates/02_saddles/08_docking.ipynb #e2f9498c
 def nearest_copy(structure: Structure, x: Floats, onto: Floats) -> Floats:
