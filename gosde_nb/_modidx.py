@@ -3940,6 +3940,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                'gosde_nb/rates/study.py')},
             'gosde_nb.rates.table': { 'gosde_nb.rates.table.channel_of': ('08_rates/table.html#channel_of', 'gosde_nb/rates/table.py'),
                                       'gosde_nb.rates.table.diagram_of': ('08_rates/table.html#diagram_of', 'gosde_nb/rates/table.py'),
+                                      'gosde_nb.rates.table.downhill_part': ( '08_rates/table.html#downhill_part',
+                                                                              'gosde_nb/rates/table.py'),
                                       'gosde_nb.rates.table.elsewhere_in_words': ( '08_rates/table.html#elsewhere_in_words',
                                                                                    'gosde_nb/rates/table.py'),
                                       'gosde_nb.rates.table.estimate_at': ('08_rates/table.html#estimate_at', 'gosde_nb/rates/table.py'),
