@@ -32,12 +32,12 @@ from .saddles.hessians import kramers_factor
 from .study import Study, kT_at
 
 # %% ../../nbs/08_rates/19_table.ipynb #5eb0b1aa
-RISE = 0.05  # eV. A descent that ends further above its lowest point had run into a hole of an earlier fit.
+RISE = 0.02  # eV. Where a descent climbs by more on the last fit, it had run into a hole of an earlier one.
 
 
 def downhill_part(study: Study, path: Floats) -> Floats:
     energies = study.surrogate(path)[0]
-    return path[: 1 + max(energies.argmin(), 1)] if energies[-1] > energies.min() + RISE else path
+    return path[energies < np.minimum.accumulate(energies) + RISE]
 
 
 def path_of(study: Study, exit: Exit) -> Floats:
