@@ -69,7 +69,7 @@ def baseline_report(found: Baseline, barrier: float | None) -> str:
     if found.barrier_eV is None:
         return summary(title, {"rate": f"not found ({found.status}), so the run made no use of it"})
     lines = {"barrier": f"{found.barrier_eV:.3f} eV", "rate": f"{found.rate:.2g} {found.unit}"}
-    if found.ratio_interval is not None and barrier is not None:
+    if found.ratio and found.ratio_interval and barrier is not None:
         lines["barrier"] += f", where the calculator has {barrier:.3f} eV"
         lines["over the true rate"] = "{:.3g} (95% interval {:.3g} to {:.3g})".format(
             found.ratio, *found.ratio_interval
