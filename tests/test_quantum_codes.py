@@ -32,7 +32,7 @@ def recipes(tmp_path, monkeypatch):
         pytest.skip("needs pw.x and its pseudopotentials")
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
-    settings = {"ESPRESSO_PSEUDO": pseudopotentials, "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,sm"}
+    settings = {"ESPRESSO_PSEUDO": pseudopotentials, "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self"}
     settings |= {"OMP_NUM_THREADS": "1", "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     for name, value in settings.items():
         monkeypatch.setenv(name, value)
