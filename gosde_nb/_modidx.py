@@ -3199,6 +3199,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                             'gosde_nb.rates.exits.known.is_among': ( '08_rates/07_exits/known.html#is_among',
                                                                                      'gosde_nb/rates/exits/known.py'),
                                             'gosde_nb.rates.exits.known.near_copies': ( '08_rates/07_exits/known.html#near_copies',
+                                                                                        'gosde_nb/rates/exits/known.py'),
+                                            'gosde_nb.rates.exits.known.sure_images': ( '08_rates/07_exits/known.html#sure_images',
                                                                                         'gosde_nb/rates/exits/known.py')},
             'gosde_nb.rates.exits.moves': { 'gosde_nb.rates.exits.moves.bond_gaps': ( '08_rates/07_exits/moves.html#bond_gaps',
                                                                                       'gosde_nb/rates/exits/moves.py'),
